@@ -1,0 +1,95 @@
+"""One description of a result, shown as text in a terminal and as a table in Jupyter."""
+
+import html
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+SHOWN_ROWS = 32
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelled out, so that a name cannot steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def number(count: int) -> str:
+    """A count with thousands separators, or as a power of ten once it is too long to read."""
+    if count < 10**15:
+        return f"{count:,}"
+    exponent = math.log10(count)
+    return f"{10 ** (exponent % 1):.1f}e{int(exponent)}"
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """'1 factor', '2,000 factors'."""
+    return f"{number(count)} {noun if count == 1 else plural or noun + 's'}"
+
+
+def byte_size(count: float) -> str:
+    """A number of bytes in the largest unit that suits it."""
+    for power, unit in enumerate(("B", "KiB", "MiB", "GiB", "TiB")):
+        if count < 1000 * 1024**power:
+            return f"{count / 1024**power:.3g} {unit}"
+    return f"{number(int(count) // 1024**4)} TiB"
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    """Names joined by commas; a long list ends with how many are left out."""
+    if len(names) <= most:
+        return ", ".join(names)
+    return f"{', '.join(names[: most - 1])} and {len(names) - most + 1:,} more"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A title, a table and notes below it. Every string is plain text, never markup."""
+
+    title: str
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    notes: Sequence[str] = ()
+
+    def text(self) -> str:
+        """The sheet in aligned columns."""
+        lines = [printable(self.title)] if self.title else []
+        if self.rows:
+            cells = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
+            widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+            lines += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+        return "\n".join([*lines, *map(printable, self.notes)])
+
+    def html(self) -> str:
+        """The sheet as an HTML fragment."""
+        parts = [_tagged("strong", [self.title])]
+        if self.rows:
+            body = "".join(f"<tr>{_tagged('td', row)}</tr>" for row in self.rows)
+            head = f"<tr>{_tagged('th', self.header)}</tr>"
+            parts.append(f"<table><thead>{head}</thead><tbody>{body}</tbody></table>")
+        return f"<div>{''.join(parts)}{_tagged('p', self.notes)}</div>"
+
+
+def _tagged(tag: str, texts: Sequence[str]) -> str:
+    return "".join(f"<{tag}>{html.escape(printable(text))}</{tag}>" for text in texts)
+
+
+def left_out(total: int, noun: str = "row") -> list[str]:
+    """The note below a table that shows only its first `SHOWN_ROWS` rows."""
+    return [f"... and {counted(total - SHOWN_ROWS, 'more ' + noun)}"] if total > SHOWN_ROWS else []
+
+
+class Displayed:
+    """Gives a class `print` and Jupyter output from its `_sheets` method."""
+
+    __slots__ = ()
+
+    def _sheets(self) -> Sequence[Sheet]:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return "\n\n".join(sheet.text() for sheet in self._sheets())
+
+    def _repr_html_(self) -> str:
+        return "".join(sheet.html() for sheet in self._sheets())

@@ -1,0 +1,82 @@
+"""Histograms: the ways for `size` variables to share `states` states.
+
+They are numbered in descending lexicographic order, so [2,0], [1,1], [0,2]. That is also the
+ascending order of their sorted assignments (0,0), (0,1), (1,1), the shorter form when there are
+more states than variables.
+"""
+
+import math
+
+import numpy as np
+
+from symfold.model.potentials import Floats, Ints
+
+
+def histogram_count(size: int, states: int) -> int:
+    """How many histograms there are."""
+    return math.comb(size + states - 1, size)
+
+
+def histograms(size: int, states: int) -> Ints:
+    """Every histogram in order, one to a row."""
+    # The running totals of a histogram ascend, and their order is the reverse of the histograms'.
+    totals = sorted_assignments(states - 1, size + 1)[::-1]
+    edge = np.zeros((len(totals), 1), dtype=np.int64)
+    return np.diff(np.hstack([edge, totals, edge + size]), axis=1)
+
+
+def sorted_assignments(size: int, states: int) -> Ints:
+    """The ascending assignment of every histogram in order, one to a row."""
+    last = np.zeros(1, dtype=np.int64)
+    levels = []
+    for _ in range(size):
+        choices = states - last
+        parents = np.repeat(np.arange(len(last)), choices)
+        last = np.arange(len(parents)) - (np.cumsum(choices) - states)[parents]
+        levels.append((parents, last))
+    rows = np.empty((len(last), size), dtype=np.int64)
+    ancestors = np.arange(len(last))
+    for column, (parents, values) in reversed(list(enumerate(levels))):
+        rows[:, column] = values[ancestors]
+        ancestors = parents[ancestors]
+    return rows
+
+
+def rank_histograms(counts: Ints) -> Ints:
+    """The number of each histogram; the last axis holds the counts."""
+    tails = np.cumsum(counts[..., :0:-1], axis=-1)
+    return _rank_ascending(tails)
+
+
+def rank_assignments(assignments: Ints, states: int) -> Ints:
+    """The number of each assignment's histogram; the last axis holds the variables' states."""
+    last = histogram_count(assignments.shape[-1], states) - 1
+    return last - _rank_ascending(np.sort(states - 1 - assignments, axis=-1))
+
+
+def _rank_ascending(rows: Ints) -> Ints:
+    """The combinatorial number system: the sum over places i of C(row[i] + i, i + 1)."""
+    ranks = np.zeros(rows.shape[:-1], dtype=np.int64)
+    binomials = np.arange(rows.max(initial=0) + 1)
+    for place in range(rows.shape[-1]):
+        ranks += binomials[rows[..., place]]
+        binomials = np.cumsum(binomials)
+    return ranks
+
+
+def sum_ranks(left: int, right: int, states: int) -> Ints:
+    """At [i, j], the number of histogram i of `left` variables plus histogram j of `right` variables."""
+    if states <= left + right:
+        return rank_histograms(histograms(left, states)[:, None] + histograms(right, states))
+    first, second = sorted_assignments(left, states), sorted_assignments(right, states)
+    both = np.empty((len(first), len(second), left + right), dtype=np.int64)
+    both[..., :left], both[..., left:] = first[:, None], second
+    return rank_assignments(both, states)
+
+
+def log_multinomials(counts: Ints) -> Floats:
+    """The natural logarithm of how many assignments have each histogram (a row of `counts`)."""
+    totals = counts.sum(axis=-1)
+    log_factorials = np.array([math.lgamma(n + 1) for n in range(int(totals.max(initial=0)) + 1)])
+    weights: Floats = log_factorials[totals] - log_factorials[counts].sum(axis=-1)
+    return weights
