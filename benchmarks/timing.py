@@ -1,0 +1,56 @@
+"""What the benchmarks share: timing, the real models, and printing results beside their targets."""
+
+import statistics
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+MODELS = Path(__file__).resolve().parents[2] / "shared" / "models"
+
+
+def real_model(name: str) -> Path:
+    """The path of a real model; ends the run, saying why, where they are absent."""
+    if not (MODELS / name).exists():
+        sys.exit(f"this benchmark needs ../shared/models/{name}")
+    return MODELS / name
+
+
+def best_time(work: Callable[[], object], *, repeats: int = 5, at_least: float = 0.02) -> float:
+    """Seconds for one call: the best of `repeats` batches, each lasting about `at_least` seconds or more."""
+    start = time.perf_counter()
+    work()
+    calls = max(1, int(at_least / (time.perf_counter() - start)))
+    best = float("inf")
+    for _ in range(repeats):
+        start = time.perf_counter()
+        for _ in range(calls):
+            work()
+        best = min(best, (time.perf_counter() - start) / calls)
+    return best
+
+
+def geometric_mean(ratios: Iterable[float]) -> float:
+    return statistics.geometric_mean(ratios)
+
+
+def duration(seconds: float) -> str:
+    for unit, scale in (("s", 1), ("ms", 1e-3)):
+        if seconds >= scale:
+            return f"{seconds / scale:.3g} {unit}"
+    return f"{seconds / 1e-6:.3g} µs"
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A Markdown table, ready for the docs."""
+    print(f"\n### {title}\n")
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in row) + " |")
+    sys.stdout.flush()
+
+
+def print_target(what: str, value: float, *, at_most: float = float("inf"), at_least: float = 0.0) -> None:
+    """One measured ratio, its target, and whether it is met."""
+    target = f"at least {at_least:g}" if at_least else f"at most {at_most:g}"
+    verdict = "met" if at_least <= value <= at_most else "MISSED"
+    print(f"\n{what}: {value:.3g} (target {target}, {verdict})", flush=True)

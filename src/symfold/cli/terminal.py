@@ -1,0 +1,97 @@
+"""Results go to standard output; progress, warnings and errors go to standard error."""
+
+import json
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import click
+
+from symfold import progress
+from symfold.display import printable
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_QUIET_SECONDS = 0.5
+_REDRAW_SECONDS = 0.1
+
+
+class _Bar:
+    """A progress bar that appears once work has gone on for a while, and gives way to other output."""
+
+    def __init__(self) -> None:
+        self._shown: Progress | None = None
+        self._next_draw = time.monotonic() + _QUIET_SECONDS
+
+    def update(self, task: str, done: float, total: float) -> None:
+        if time.monotonic() < self._next_draw:
+            return
+        self._next_draw = time.monotonic() + _REDRAW_SECONDS
+        bar = self._shown or self._open()
+        bar.update(bar.task_ids[0], description=printable(task), completed=done, total=total, refresh=True)
+
+    def _open(self) -> "Progress":
+        # rich takes longer to import than most commands take to run.
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+        self._shown = Progress(
+            *columns, console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
+        )
+        self._shown.add_task("")
+        self._shown.start()
+        return self._shown
+
+    def clear(self) -> None:
+        if self._shown is not None:
+            self._shown.stop()
+            self._shown = None
+
+
+_bar = _Bar()
+
+
+@contextmanager
+def progress_bar() -> Iterator[None]:
+    """Show the library's progress reports, if standard error is a terminal."""
+    try:
+        with progress.listening(_bar.update if sys.stderr.isatty() else None):
+            yield
+    finally:
+        _bar.clear()
+
+
+def show(result: object = "") -> None:
+    """Print a result. Names in it must have passed through `Sheet` or `printable`."""
+    _bar.clear()
+    encoding = sys.stdout.encoding or "utf-8"
+    click.echo(str(result).encode(encoding, "backslashreplace").decode(encoding))
+
+
+def show_json(result: object) -> None:
+    """Print one JSON object on one line."""
+    show(json.dumps(result, allow_nan=False))
+
+
+def warn(message: str) -> None:
+    """Print a warning."""
+    _note("warning", message, "yellow")
+
+
+def hint(message: str) -> None:
+    """Print a suggestion that is not part of the result."""
+    _note("hint", message, "cyan")
+
+
+def fail(message: str) -> None:
+    """Print an error. The caller sets the exit status."""
+    _note("error", message, "red")
+
+
+def _note(kind: str, message: str, colour: str) -> None:
+    _bar.clear()
+    click.echo(f"{click.style(kind + ':', fg=colour, bold=True)} {printable(message)}", err=True)

@@ -1,0 +1,63 @@
+"""Commutativity and inference straight from their definitions."""
+
+import itertools
+import math
+
+import numpy as np
+
+from symfold import CountingFactor
+
+
+def dense_table(factor):
+    """A factor's potential for every assignment."""
+    if not isinstance(factor, CountingFactor):
+        return np.asarray(factor.table)
+    shape = [len(variable.states) for variable in factor.variables]
+    return np.array([factor.potential(states) for states in np.ndindex(*shape)]).reshape(shape)
+
+
+def swap_is_harmless(table, i, j, labels=None):
+    """Whether exchanging the values of arguments i and j never changes the potential."""
+    if table.shape[i] != table.shape[j] or (labels and set(labels[i]) != set(labels[j])):
+        return False
+    if labels:
+        table = table.take([labels[j].index(label) for label in labels[i]], axis=j)
+    return bool((table == table.swapaxes(i, j)).all())
+
+
+def classes_by_definition(subject, states="label"):
+    """The maximal commutative sets of a factor or an array, in the order of `Commutativity.classes`."""
+    is_array = isinstance(subject, np.ndarray)
+    table = subject if is_array else dense_table(subject)
+    labels = None if is_array or states == "position" else [each.states for each in subject.variables]
+    partners = [{i} for i in range(table.ndim)]
+    for i, j in itertools.combinations(range(table.ndim), 2):
+        if swap_is_harmless(table, i, j, labels):
+            partners[i].add(j)
+            partners[j].add(i)
+    classes = {tuple(sorted(members)) for members in partners if len(members) > 1}
+    return tuple(sorted(classes, key=lambda members: (-len(members), members)))
+
+
+def enumerate_posterior(model, evidence=None):
+    """log10 Z and every marginal, from the whole joint table. Z = 0 gives (-inf, None)."""
+    names = [variable.name for variable in model.variables]
+    shape = [len(variable.states) for variable in model.variables]
+    grid = dict(zip(names, np.indices(shape, sparse=True), strict=True))
+    log_joint = np.zeros(shape)
+    with np.errstate(divide="ignore"):
+        for factor in model.factors:
+            logs = np.log(dense_table(factor).astype(float))
+            log_joint = log_joint + logs[tuple(grid[each.name] for each in factor.variables)]
+    for name, state in (evidence or {}).items():
+        index = model.variables[names.index(name)].states.index(state) if isinstance(state, str) else state
+        log_joint = np.where(grid[name] == index, log_joint, -np.inf)
+    peak = log_joint.max()
+    if peak == -np.inf:
+        return -math.inf, None
+    joint = np.exp(log_joint - peak)
+    marginals = {
+        name: np.moveaxis(joint, axis, 0).reshape(shape[axis], -1).sum(axis=1) / joint.sum()
+        for axis, name in enumerate(names)
+    }
+    return (peak + math.log(joint.sum())) / math.log(10), marginals
