@@ -97,7 +97,13 @@ def detect(
     ((0, 1),)
     """
     # A small table takes less time than checking the options would, so the usual call skips that.
-    if type(factor_or_array) is Factor and method == "auto" and rtol == 0 and order is timeout is None:
+    if (
+        type(factor_or_array) is Factor
+        and method == "auto"
+        and rtol == 0
+        and order is None
+        and timeout is None
+    ):
         matching = factor_or_array._matchings.get(states) if type(states) is str else None
         if matching is not None:
             classes, checks = dense_classes(factor_or_array._table.values, matching, NO_DEADLINE)

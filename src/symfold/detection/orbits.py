@@ -1,28 +1,30 @@
-"""The default detector for dense tables."""
+"""The default detector for dense tables: guess the classes, check every orbit, repair the guess.
 
-import numpy as np
+The loops are in `native/orbits`.
+"""
 
+from symfold import progress
+from symfold._native import orbits
 from symfold.detection.deadline import Deadline
-from symfold.detection.result import in_order
+from symfold.machine import cores
 from symfold.model.potentials import Values
 from symfold.model.table import Groups
 from symfold.model.variable import Matching
 
+# Up to here a table is done in microseconds, so threads, progress and the clock do not matter.
+_QUICK_ENTRIES = 1 << 16
+
 
 def dense_classes(values: Values, matching: Matching, deadline: Deadline) -> tuple[Groups, int]:
-    """Every maximal class, and the number of checks made."""
-    for axis, order in matching.orders.items():
-        values = values.take(order, axis=axis)
-    classes: list[list[int]] = []
-    checks = 0
-    for axis, kind in enumerate(matching.kinds):
+    """Every maximal class, and the number of full checks that it took."""
+    if values.size <= _QUICK_ENTRIES:
+        return orbits.classes(values, matching.kinds, matching.orders, 1, None)
+    return _large_classes(values, matching, deadline)
+
+
+def _large_classes(values: Values, matching: Matching, deadline: Deadline) -> tuple[Groups, int]:
+    def poll(done: float) -> None:
         deadline.check()
-        for members in classes:
-            if matching.kinds[members[0]] == kind:
-                checks += 1
-                if np.array_equal(values, values.swapaxes(axis, members[0])):
-                    members.append(axis)
-                    break
-        else:
-            classes.append([axis])
-    return in_order(classes), checks
+        progress.report("Checking a large table", done, 1.0)
+
+    return orbits.classes(values, matching.kinds, matching.orders, cores(), poll)

@@ -25,6 +25,8 @@ def real_array(table: ArrayLike, owner: str) -> Values:
         raise InputError(f"{owner}: the table is not a rectangular array of numbers") from error
     if values.dtype.kind not in "biuf":
         raise InputError(f"{owner}: the table must hold real numbers, not {values.dtype}")
+    if values.dtype.itemsize > 8 and not values.dtype.isnative:
+        return values.astype(np.longdouble)  # NumPy cannot hand these to a kernel
     return values
 
 
