@@ -1,0 +1,1 @@
+"""Grouping the variables and factors that colour passing cannot tell apart."""
