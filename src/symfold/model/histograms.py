@@ -6,10 +6,14 @@ more states than variables.
 """
 
 import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from symfold.machine import require_memory
 from symfold.model.potentials import Floats, Ints
+
+_BATCH = 1 << 20
 
 
 def histogram_count(size: int, states: int) -> int:
@@ -66,12 +70,50 @@ def _rank_ascending(rows: Ints) -> Ints:
 
 def sum_ranks(left: int, right: int, states: int) -> Ints:
     """At [i, j], the number of histogram i of `left` variables plus histogram j of `right` variables."""
-    if states <= left + right:
-        return rank_histograms(histograms(left, states)[:, None] + histograms(right, states))
-    first, second = sorted_assignments(left, states), sorted_assignments(right, states)
-    both = np.empty((len(first), len(second), left + right), dtype=np.int64)
-    both[..., :left], both[..., left:] = first[:, None], second
-    return rank_assignments(both, states)
+    shape = histogram_count(left, states), histogram_count(right, states)
+    width = min(states, left + right)
+    require_memory(8 * (math.prod(shape) + 4 * width * sum(shape)), "adding up two groups' histograms")
+    by_counts = states <= left + right
+    first, second = (
+        (histograms if by_counts else sorted_assignments)(size, states) for size in (left, right)
+    )
+    ranks = np.empty(shape, dtype=np.int64)
+    step = max(1, _BATCH // max(1, second.size, len(second) * width))
+    for start in range(0, len(first), step):
+        rows = first[start : start + step, None]
+        if by_counts:
+            ranks[start : start + step] = rank_histograms(rows + second)
+        else:
+            both = np.empty((len(rows), len(second), width), dtype=np.int64)
+            both[..., :left], both[..., left:] = rows, second
+            ranks[start : start + step] = rank_assignments(both, states)
+    return ranks
+
+
+def renamed_ranks(size: int, renaming: Sequence[int]) -> Ints:
+    """The number that each histogram gets when every state s becomes `renaming[s]`."""
+    states = len(renaming)
+    if size == 1:
+        return np.array(renaming, dtype=np.int64)
+    if states <= size:
+        return rank_histograms(histograms(size, states)[:, np.argsort(renaming)])
+    return rank_assignments(np.array(renaming)[sorted_assignments(size, states)], states)
+
+
+def share_ranks(sizes: Sequence[int], states: int) -> Iterator[Ints]:
+    """One way to write each histogram of `sum(sizes)` variables as a sum of histograms of these sizes.
+
+    Each part takes the next piece of the sorted assignment. Yields each part's histogram numbers.
+    """
+    total, start = sum(sizes), 0
+    by_counts = states <= total
+    rows = histograms(total, states).cumsum(axis=1) if by_counts else sorted_assignments(total, states)
+    for size in sizes:
+        if by_counts:
+            yield rank_histograms(np.diff(np.clip(rows - start, 0, size), axis=1, prepend=0))
+        else:
+            yield rank_assignments(rows[:, start : start + size], states)
+        start += size
 
 
 def log_multinomials(counts: Ints) -> Floats:

@@ -1,0 +1,126 @@
+"""`fold` and `unfold`, for a factor or a model."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import overload
+
+import numpy as np
+
+from symfold import progress
+from symfold.detection.front import Detector
+from symfold.detection.subject import Subject, distinct_subjects, subject_of
+from symfold.display import counted
+from symfold.errors import InputError
+from symfold.folding.tables import fold_table, unfold_table
+from symfold.machine import require_memory
+from symfold.model import AnyFactor, CountingFactor, Factor, FactorGraph
+from symfold.model.base_factor import child_position, describe, table_of
+from symfold.model.flat import FlatModel
+from symfold.model.graph import flat_of, graph_of
+from symfold.model.potentials import Ints
+from symfold.model.table import Table, TablePool
+from symfold.model.variable import cardinality
+
+_ADVICE = "decompose (--decompose) gives small ordinary factors instead"
+
+
+@overload
+def fold(factor_or_model: AnyFactor, *, states: str = ..., rtol: float = ...) -> CountingFactor: ...
+@overload
+def fold(factor_or_model: FactorGraph, *, states: str = ..., rtol: float = ...) -> FactorGraph: ...
+def fold(
+    factor_or_model: AnyFactor | FactorGraph, *, states: str = "label", rtol: float = 0.0
+) -> CountingFactor | FactorGraph:
+    """Replace each class of commutative arguments with one axis over their histograms.
+
+    A class of k variables with d states then takes C(k+d-1, k) places and not d^k. The cost is that
+    of `detect` and one pass over the result, once for each distinct table.
+
+    A factor always gives a `CountingFactor`, with its groups ordered by first position. In a model,
+    a factor with nothing to fold stays as it is. A counting factor's groups can merge, and never split.
+
+    `states` and `rtol` are those of `detect`. With `rtol`, an entry is the mean of the potentials
+    that it stands for, and `distance_bound` says how far the distribution has moved.
+
+    >>> from symfold.examples import paper_factor
+    >>> fold(paper_factor()).table.tolist()
+    [[1.0, 2.0], [3.0, 4.0], [5.0, 6.0]]
+    """
+    detector = Detector(states=states, rtol=rtol)
+    if isinstance(factor_or_model, AnyFactor):
+        factor = factor_or_model
+        subject = subject_of(factor, states)
+        table = _folded(subject, detector) or fold_table(subject, ())
+        return CountingFactor._assemble(factor.variables, table, factor.name, child_position(factor))
+    flat = storage(factor_or_model)
+    subjects, subject_ids = distinct_subjects(flat, states)
+    tables = []
+    for done, subject in enumerate(subjects):
+        progress.report("Folding", done, len(subjects))
+        table = _folded(subject, detector)
+        is_smaller = table is not None and len(table.axes) < len(subject.table.axes)
+        tables.append(table if table and is_smaller else subject.table)
+    return _with_tables(flat, tables, subject_ids)
+
+
+@overload
+def unfold(factor_or_model: AnyFactor) -> Factor: ...
+@overload
+def unfold(factor_or_model: FactorGraph) -> FactorGraph: ...
+def unfold(factor_or_model: AnyFactor | FactorGraph) -> Factor | FactorGraph:
+    """Write every counting factor out as a dense table; this undoes an exact `fold`.
+
+    Time and memory go with the size of the dense tables. If they cannot fit, `LimitError` is raised
+    before any is made.
+
+    >>> from symfold.examples import paper_factor
+    >>> unfold(fold(paper_factor())) == paper_factor()
+    True
+    """
+    if isinstance(factor_or_model, Factor):
+        return factor_or_model
+    if isinstance(factor_or_model, CountingFactor):
+        factor = factor_or_model
+        jobs = [(table_of(factor), list(map(cardinality, factor.variables)))]
+        (table,) = _unfolded(jobs, describe(factor.name))
+        return Factor._assemble(factor.variables, table, factor.name, child_position(factor))
+    flat = storage(factor_or_model)
+    _, users, ids = np.unique(flat.table_ids, return_index=True, return_inverse=True)
+    jobs = [(flat.tables[flat.table_ids[f]], flat.cardinalities[flat.scope(f)].tolist()) for f in users]
+    return _with_tables(flat, _unfolded(jobs, "the model"), ids)
+
+
+def storage(factor_or_model: AnyFactor | FactorGraph) -> FlatModel:
+    """A model's storage, or that of a model of one factor. Refuses anything else."""
+    if isinstance(factor_or_model, AnyFactor):
+        return flat_of(FactorGraph([factor_or_model]))
+    if isinstance(factor_or_model, FactorGraph | str):
+        return flat_of(factor_or_model)
+    raise InputError(f"expected a factor or a FactorGraph, got {type(factor_or_model).__name__}")
+
+
+def _folded(subject: Subject, detector: Detector) -> Table | None:
+    """The folded table, or None if nothing commutes."""
+    classes = detector.search(subject).classes
+    return fold_table(subject, classes) if classes else None
+
+
+def _unfolded(jobs: Sequence[tuple[Table, list[int]]], owner: str) -> list[Table]:
+    """The dense form of each table, given its arguments' numbers of states."""
+    entries = [math.prod(sizes) for table, sizes in jobs if table.groups is not None]
+    # The table that is being made exists twice while its axes are put in order.
+    needed = 8 * (sum(entries) + max(entries, default=0))
+    require_memory(needed, f"unfolding {owner} to {counted(sum(entries), 'entry', 'entries')}", _ADVICE)
+    tables = []
+    for done, (table, sizes) in enumerate(jobs):
+        progress.report("Unfolding", done, len(jobs))
+        tables.append(Table(unfold_table(table, sizes)))
+    return tables
+
+
+def _with_tables(flat: FlatModel, tables: Sequence[Table], ids: Ints) -> FactorGraph:
+    """The model in which factor f has `tables[ids[f]]`."""
+    pool = TablePool()
+    numbers = np.array([pool.add(table) for table in tables], dtype=np.int64)
+    return graph_of(replace(flat, tables=pool.tables, table_ids=numbers[ids]))

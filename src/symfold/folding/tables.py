@@ -1,0 +1,34 @@
+"""Folding and unfolding one table, with no variables attached."""
+
+from collections.abc import Sequence
+
+from symfold.detection.layout import grouped_table
+from symfold.detection.result import in_order
+from symfold.detection.subject import Subject
+from symfold.model.potentials import Values
+from symfold.model.regroup import regroup
+from symfold.model.table import Groups, Table
+
+
+def fold_table(subject: Subject, classes: Groups) -> Table:
+    """The counting table for classes that commute exactly, its groups ordered by first position.
+
+    Each entry is copied from one assignment. The groups of a counting table merge but never split.
+    """
+    return grouped_table(subject, whole_groups(subject.table, classes))
+
+
+def unfold_table(table: Table, sizes: Sequence[int]) -> Values:
+    """The dense, read-only potentials, given each argument's number of states."""
+    if table.groups is None:
+        return table.values
+    return regroup(table, sizes, tuple((position,) for position in range(len(sizes))), {}).values
+
+
+def whole_groups(table: Table, classes: Groups) -> Groups:
+    """The classes without the members of any group that they would cut, which would make the table grow."""
+    if table.groups is None:
+        return in_order(classes)
+    home = {position: number for number, members in enumerate(classes) for position in members}
+    cut = {each for group in table.groups if len(set(map(home.get, group))) > 1 for each in group}
+    return in_order(set(members) - cut for members in classes)
