@@ -1,0 +1,7 @@
+"""Reading and writing model files: one module for each format, and the table in `registry`."""
+
+from symfold.formats.evidence import read_evidence
+from symfold.formats.files import read
+from symfold.formats.limits import Limits
+
+__all__ = ["Limits", "read", "read_evidence"]

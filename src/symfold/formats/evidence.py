@@ -1,0 +1,99 @@
+"""UAI evidence files."""
+
+import numpy as np
+
+from symfold.display import counted, number
+from symfold.formats.cursor import Cursor
+from symfold.formats.decoding import decode
+from symfold.formats.loading import PathLike, loaded
+from symfold.formats.source import Source, quoted
+from symfold.formats.uai import SYNTAX
+from symfold.model.flat import FlatModel
+from symfold.model.graph import FactorGraph, flat_of
+from symfold.model.potentials import Ints
+
+
+def read_evidence(path: PathLike, model: FactorGraph) -> dict[str, int]:
+    """Read a UAI evidence file as a map from variable names to state indices.
+
+    The file holds a count and that many pairs of a variable's number in `model` and a state's,
+    with or without a sample count of 1 before them. A file of several samples is refused.
+
+    >>> import pathlib, tempfile
+    >>> from symfold.examples import paper_graph
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "paper.evid")
+    ...     _ = path.write_text("2  0 1  2 0")
+    ...     read_evidence(path, paper_graph())
+    {'ComA': 1, 'Rev': 0}
+    """
+    flat = flat_of(model)
+    with loaded(path, None) as source:
+        evidence = parse_evidence(source, flat)
+    source.warn()
+    return evidence
+
+
+def parse_evidence(source: Source, flat: FlatModel) -> dict[str, int]:
+    """The evidence in a loaded file."""
+    decode(source)
+    cursor = Cursor(source, SYNTAX)
+    source.require_memory(128 * cursor.room)
+    numbers = cursor.scan(cursor.room, np.int64)
+    if cursor.take() or not len(numbers):
+        raise cursor.unexpected("a whole number")
+    first = _first_pair(numbers, source)
+    evidence: dict[str, int] = {}
+    for place in range(first, len(numbers), 2):
+        variable, state = numbers[place : place + 2].tolist()
+        if fault := _fault(flat, variable, state, evidence):
+            cursor.position = 0
+            cursor.scan(place, np.int64)
+            cursor.peek()
+            raise cursor.error(fault)
+        evidence[flat.names[variable]] = state
+    return evidence
+
+
+def _first_pair(numbers: Ints, source: Source) -> int:
+    """Where the pairs begin. One layout has an odd number of tokens, and the other an even number."""
+    count = int(numbers[0])
+    lines = [words for line in source.data.split(b"\n") if (words := line.partition(b"#")[0].split())]
+    if count == 0 and len(lines[0]) == 1 and len(lines) > 1:
+        # Both layouts read this as no evidence, and published files switch their evidence off in this way.
+        source.caveat("the file declares no observations, so the numbers after its first line are ignored")
+        return len(numbers)
+    if count > 1 and _holds_samples(numbers):
+        # Samples stand one to a line, so a list that does not is plain pairs.
+        if len(numbers) != 1 + 2 * count:
+            raise source.error(f"the file holds {number(count)} samples; keep one of them")
+        if len(lines) == 1 + count and all(len(words) == 1 + 2 * int(words[0]) for words in lines[1:]):
+            raise source.error(f"the file is ambiguous: it may hold {count} samples or {count} observations")
+    if len(numbers) == 1 + 2 * count:
+        return 1
+    if count == 1 and len(numbers) > 1 and len(numbers) == 2 + 2 * int(numbers[1]):
+        return 2
+    if count == 1 and len(numbers) > 3:
+        count, numbers = int(numbers[1]), numbers[1:]
+    declared, found = counted(count, "observation"), counted(len(numbers) - 1, "number")
+    raise source.error(f"the file declares {declared}, two numbers each, but has {found} after that", line=1)
+
+
+def _holds_samples(numbers: Ints) -> bool:
+    place = 1
+    for _ in range(int(numbers[0])):
+        if place >= len(numbers):
+            return False
+        place += 1 + 2 * int(numbers[place])
+    return place == len(numbers)
+
+
+def _fault(flat: FlatModel, variable: int, state: int, earlier: dict[str, int]) -> str | None:
+    if variable >= len(flat.names):
+        return f"there is no variable {variable}; the model has {number(len(flat.names))}, numbered from 0"
+    name, states = flat.names[variable], int(flat.cardinalities[variable])
+    if state >= states:
+        return f"variable {quoted(name)} has no state {state}; they run from 0 to {states - 1}"
+    if earlier.get(name, state) != state:
+        return f"variable {quoted(name)} is observed twice, in the states {earlier[name]} and {state}"
+    return None

@@ -1,0 +1,46 @@
+"""The table of formats. To add one, write its module and give it a line here.
+
+A format's module has `read(source)` and `SIGNATURE`, a pattern that the start of its files matches.
+One that can be written also has `write(flat, target)`, which returns the text in pieces.
+"""
+
+from importlib import import_module
+from pathlib import PurePath
+from types import ModuleType
+from typing import NamedTuple
+
+from symfold.formats.compression import CODECS
+
+
+class Format(NamedTuple):
+    """A format's module, its suffixes with the usual one first, and whether it can be written."""
+
+    module_name: str
+    suffixes: tuple[str, ...]
+    writable: bool = False
+    binary: bool = False
+    vague: bool = False  # other text may have its signature too
+
+    @property
+    def module(self) -> ModuleType:
+        """The module, which is loaded when a file first needs it."""
+        return import_module(f"symfold.formats.{self.module_name}")
+
+
+# Content is matched against the signatures in this order, so the vaguest come last.
+FORMATS = {
+    "uai": Format("uai", (".uai",)),
+    "bif": Format("bif", (".bif",)),
+}
+WRITABLE = [name for name, entry in FORMATS.items() if entry.writable]
+
+
+def format_by_suffix(path: PurePath) -> str | None:
+    """The format that a file's name gives, in either letter case and under a compression suffix."""
+    suffix = (PurePath(path.stem) if path.suffix.lower() in CODECS else path).suffix.lower()
+    return next((name for name, entry in FORMATS.items() if suffix in entry.suffixes), None)
+
+
+def format_by_content(data: bytes) -> str | None:
+    """The format whose signature the content has."""
+    return next((name for name, entry in FORMATS.items() if entry.module.SIGNATURE.match(data)), None)
