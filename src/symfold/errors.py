@@ -1,6 +1,7 @@
 """What symfold raises, and the wording that its messages share."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -39,3 +40,14 @@ def nearest(name: str, known: Iterable[str]) -> str:
     by_folded_case = {candidate.casefold(): candidate for candidate in known}
     matches = get_close_matches(name.casefold(), by_folded_case, n=1, cutoff=0.5)
     return f"; did you mean {by_folded_case[matches[0]]!r}?" if matches else ""
+
+
+@contextmanager
+def located(path: str) -> Iterator[None]:
+    """Put a file's name before an error that does not start with it; a `FormatError` names its own file."""
+    try:
+        yield
+    except SymfoldError as error:
+        if isinstance(error, FormatError) or str(error).startswith(f"{path}:"):
+            raise
+        raise type(error)(f"{path}: {error}") from error

@@ -1,7 +1,7 @@
 """Long work says how far it is; whoever runs it decides whether that is shown."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 Listener = Callable[[str, float, float], None]
@@ -24,3 +24,8 @@ def listening(listener: Listener | None) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def muted(when: bool = True) -> AbstractContextManager[None]:
+    """Drop the reports of a step whose caller reports on the whole."""
+    return listening(None if when else _listener.get())

@@ -1,0 +1,93 @@
+"""What detection found in a whole model, and what folding would save."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from symfold.detection.front import Detector
+from symfold.detection.result import braces
+from symfold.detection.subject import Subject
+from symfold.display import Displayed, Sheet, counted, number
+from symfold.model.graph import FactorGraph, flat_of
+from symfold.model.histograms import histogram_count
+from symfold.model.table import Groups
+
+_SHOWN_FACTORS = 10
+
+
+class Finding(NamedTuple):
+    """A factor with commutative arguments: its number and name, its classes by name, and its sizes."""
+
+    factor: int
+    name: str | None
+    classes: tuple[tuple[str, ...], ...]
+    entries: int
+    folded_entries: int
+
+
+@dataclass(frozen=True, repr=False)
+class Summary(Displayed):
+    """A model's sizes, and a `Finding` for each commutative factor."""
+
+    file: str
+    variables: int
+    factors: int
+    entries: int
+    folded_entries: int
+    commutative: tuple[Finding, ...]
+
+    def _sheets(self) -> list[Sheet]:
+        sizes = f"{counted(self.variables, 'variable')}, {counted(self.factors, 'factor')}"
+        entries = counted(self.entries, "entry", "entries")
+        if not self.commutative:
+            return [Sheet(f"{self.file}: {sizes}", notes=[f"0 commutative factors; {entries}, none to fold"])]
+        largest = max(len(finding.classes[0]) for finding in self.commutative)
+        found = [
+            f"{counted(len(self.commutative), 'commutative factor')}, largest class {largest:,}",
+            f"{entries} would fold to {number(self.folded_entries)}",
+        ]
+        return [Sheet(f"{self.file}: {sizes}", notes=found), gains_sheet(self.commutative)]
+
+    def __repr__(self) -> str:
+        return f"<Summary of {self.file!r}: {counted(len(self.commutative), 'commutative factor')}>"
+
+
+def by_gain(findings: Sequence[Finding]) -> list[Finding]:
+    """The findings, those that save the most entries first."""
+    return sorted(findings, key=lambda finding: finding.folded_entries - finding.entries)
+
+
+def gains_sheet(findings: Sequence[Finding]) -> Sheet:
+    """The factors that gain most."""
+    rows = [
+        [each.name or str(each.factor), number(each.entries), number(each.folded_entries), braces(each.classes)]
+        for each in by_gain(findings)[:_SHOWN_FACTORS]
+    ]
+    rest = [f"... and {len(findings) - len(rows):,} more"] if len(rows) < len(findings) else []
+    return Sheet("The factors that gain most", ["factor", "entries", "folded", "classes"], rows, rest)
+
+
+def summarise(model: FactorGraph, file: str, detector: Detector) -> Summary:
+    """Run the detector over a model."""
+    flat = flat_of(model)
+    subjects, results, subject_ids = detector.search_model(flat)
+    folded = [_folded_entries(each, result.classes) for each, result in zip(subjects, results, strict=True)]
+    has_classes = np.array([bool(result.classes) for result in results], dtype=bool)
+    findings = []
+    for factor in np.flatnonzero(has_classes[subject_ids]).tolist():
+        which, scope = subject_ids[factor], flat.scope(factor).tolist()
+        classes = tuple(tuple(flat.names[scope[place]] for place in each) for each in results[which].classes)
+        size = subjects[which].table.values.size
+        findings.append(Finding(factor, flat.factor_names[factor], classes, size, folded[which]))
+    saved = sum(finding.entries - finding.folded_entries for finding in findings)
+    return Summary(file, len(flat.names), len(subject_ids), flat.entries, flat.entries - saved, tuple(findings))
+
+
+def _folded_entries(subject: Subject, classes: Groups) -> int:
+    counted_positions = {position for members in classes for position in members}
+    alone = (size for position, size in enumerate(subject.sizes) if position not in counted_positions)
+    together = (histogram_count(len(members), subject.sizes[members[0]]) for members in classes)
+    return min(math.prod(alone) * math.prod(together), subject.table.values.size)
