@@ -28,8 +28,12 @@ from symfold.model.variable import match_ranges
 @options.rtol
 @click.option("--method", type=click.Choice(["auto", *METHODS]), default="auto", show_default=True)
 @click.option("--order", type=click.Choice(list(ORDERS)), help="The bucket order of decor+.")
-@click.option("--timeout", type=options.NonNegative(), metavar="SECONDS", help="Give up on a file after this long.")
-@click.option("-j", "--jobs", type=click.IntRange(min=1), default=1, metavar="N", help="Work on N files at once.")
+@click.option(
+    "--timeout", type=options.NonNegative(), metavar="SECONDS", help="Give up on a file after this long."
+)
+@click.option(
+    "-j", "--jobs", type=click.IntRange(min=1), default=1, metavar="N", help="Work on N files at once."
+)
 @reading
 def command(
     paths: tuple[str, ...],
@@ -76,7 +80,9 @@ def command(
         raise click.exceptions.Exit(1)
 
 
-def _search(reader: Reader, new_detector: Callable[[], Detector], hints: bool, file: str) -> tuple[Summary, str]:
+def _search(
+    reader: Reader, new_detector: Callable[[], Detector], hints: bool, file: str
+) -> tuple[Summary, str]:
     model = reader.read(file)
     with located(file):
         detector = new_detector()
@@ -113,7 +119,9 @@ def _workers(count: int) -> Iterator[Executor | None]:
         yield None
         return
     # Ctrl-C reaches every process of the terminal; only this one should answer it.
-    with ProcessPoolExecutor(count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)) as pool:
+    with ProcessPoolExecutor(
+        count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+    ) as pool:
         try:
             yield pool
         except BaseException:

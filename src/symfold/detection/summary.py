@@ -63,7 +63,12 @@ def by_gain(findings: Sequence[Finding]) -> list[Finding]:
 def gains_sheet(findings: Sequence[Finding]) -> Sheet:
     """The factors that gain most."""
     rows = [
-        [each.name or str(each.factor), number(each.entries), number(each.folded_entries), braces(each.classes)]
+        [
+            each.name or str(each.factor),
+            number(each.entries),
+            number(each.folded_entries),
+            braces(each.classes),
+        ]
         for each in by_gain(findings)[:_SHOWN_FACTORS]
     ]
     rest = [f"... and {len(findings) - len(rows):,} more"] if len(rows) < len(findings) else []
@@ -83,7 +88,9 @@ def summarise(model: FactorGraph, file: str, detector: Detector) -> Summary:
         size = subjects[which].table.values.size
         findings.append(Finding(factor, flat.factor_names[factor], classes, size, folded[which]))
     saved = sum(finding.entries - finding.folded_entries for finding in findings)
-    return Summary(file, len(flat.names), len(subject_ids), flat.entries, flat.entries - saved, tuple(findings))
+    return Summary(
+        file, len(flat.names), len(subject_ids), flat.entries, flat.entries - saved, tuple(findings)
+    )
 
 
 def _folded_entries(subject: Subject, classes: Groups) -> int:
