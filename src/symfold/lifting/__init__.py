@@ -1,1 +1,5 @@
 """Grouping the variables and factors that colour passing cannot tell apart."""
+
+from symfold.lifting.lifted_model import LiftedEdge, LiftedModel, lift
+
+__all__ = ["LiftedEdge", "LiftedModel", "lift"]

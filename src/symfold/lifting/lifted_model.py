@@ -1,0 +1,178 @@
+"""`lift`, and the model that it gives."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from symfold.display import Displayed, Sheet, counted, listing, number
+from symfold.errors import InputError
+from symfold.lifting.colouring import Colouring, pass_colours
+from symfold.lifting.kinds import per_argument
+from symfold.lifting.quotient import quotient_of
+from symfold.model.evidence import Evidence, observed_states
+from symfold.model.flat import FlatModel, split_by
+from symfold.model.graph import FactorGraph, flat_of, graph_of
+from symfold.model.positional import positional_model
+from symfold.model.potentials import Ints
+
+_SHOWN_GROUPS = 10
+_SHOWN_MEMBERS = 5
+
+
+class LiftedEdge(NamedTuple):
+    """Where a group of factors meets a group of variables.
+
+    Each factor of the group has `per_factor` arguments here; those of its first factor are at
+    `positions`. Each variable of the group is such an argument of `per_variable` factors.
+    """
+
+    factor_group: int
+    variable_group: int
+    positions: tuple[int, ...]
+    per_factor: int
+    per_variable: int
+
+
+class LiftedModel(Displayed):
+    """A model's variables and factors, in the groups that colour passing cannot split.
+
+    Groups stand in the order of their first members, and members in the model's order. Variables of
+    one group get the same messages in belief propagation; their exact marginals may still differ.
+
+    >>> from symfold.examples import employees
+    >>> lifted = lift(employees(3))
+    >>> lifted.factor_groups
+    ((0, 1, 2), (3,), (4, 5, 6))
+    >>> lifted.edges[1]
+    LiftedEdge(factor_group=1, variable_group=0, positions=(0, 1, 2), per_factor=3, per_variable=1)
+    """
+
+    __slots__ = ("_colouring", "_edges", "_factor_groups", "_flat", "_quotient", "_variable_groups")
+
+    def __init__(self, flat: FlatModel, colouring: Colouring) -> None:
+        self._flat, self._colouring, self._quotient = flat, colouring, quotient_of(flat, colouring)
+        self._variable_groups: tuple[tuple[str, ...], ...] | None = None
+        self._factor_groups: tuple[tuple[int, ...], ...] | None = None
+        self._edges: tuple[LiftedEdge, ...] | None = None
+
+    @property
+    def variable_groups(self) -> tuple[tuple[str, ...], ...]:
+        """The names of the variables in each group."""
+        if self._variable_groups is None:
+            name = self._flat.names.__getitem__
+            self._variable_groups = tuple(
+                tuple(map(name, each)) for each in _members(self._colouring.variables)
+            )
+        return self._variable_groups
+
+    @property
+    def factor_groups(self) -> tuple[tuple[int, ...], ...]:
+        """The indices of the factors in each group."""
+        if self._factor_groups is None:
+            self._factor_groups = _members(self._colouring.factors)
+        return self._factor_groups
+
+    @property
+    def edges(self) -> tuple[LiftedEdge, ...]:
+        """How many factors and variables meet at each slot, by factor group and then by position."""
+        if self._edges is None:
+            graph = self._quotient
+            positions = np.arange(len(graph.edges)) - graph.offsets[graph.edge_factors[graph.edges]]
+            self._edges = tuple(
+                map(
+                    LiftedEdge,
+                    graph.edge_factors.tolist(),
+                    graph.edge_variables.tolist(),
+                    (tuple(positions[places].tolist()) for places in split_by(graph.edges)),
+                    graph.per_factor.tolist(),
+                    graph.per_variable.tolist(),
+                )
+            )
+        return self._edges
+
+    def ground(self) -> FactorGraph:
+        """An equivalent model, without the evidence, made from the table of each group's first factor.
+
+        Variables and factors keep their names and order. Each factor's arguments move to fit that table.
+        """
+        flat, arities = self._flat, np.diff(self._flat.offsets)
+        first_tables = flat.table_ids[self._quotient.first_factors]
+        used, table_ids = np.unique(first_tables, return_inverse=True)
+        rows, starts = [form.positions for form in self._colouring.forms], flat.offsets[:-1]
+        own = per_argument(flat, rows)
+        theirs = per_argument(replace(flat, table_ids=first_tables[self._colouring.factors]), rows)
+        moved_to = np.empty_like(own)
+        moved_to[starts.repeat(arities) + own] = theirs
+        scopes, children = np.empty_like(own), flat.children.copy()
+        scopes[starts.repeat(arities) + moved_to] = flat.scopes
+        children[children >= 0] = moved_to[(starts + children)[children >= 0]]
+        tables = [flat.tables[table] for table in used]
+        table_ids = table_ids[self._colouring.factors]
+        return graph_of(replace(flat, scopes=scopes, tables=tables, table_ids=table_ids, children=children))
+
+    def _sizes(self) -> dict[str, tuple[int, int]]:
+        """How many of each thing the model has, and how many are left."""
+        flat, graph = self._flat, self._quotient
+        return {
+            "variables": (len(flat.names), len(graph.variable_counts)),
+            "factors": (len(flat.table_ids), len(graph.factor_counts)),
+            "edges": (len(flat.scopes), len(graph.per_factor)),
+        }
+
+    def _sheets(self) -> list[Sheet]:
+        sizes = [[what, *map(number, counts)] for what, counts in self._sizes().items()]
+        sheets = [
+            self._largest("variable", self._colouring.variables),
+            self._largest("factor", self._colouring.factors),
+        ]
+        sheets = [sheet for sheet in sheets if sheet.rows]
+        notes = [] if sheets else ["No two variables and no two factors are alike."]
+        return [Sheet("", ["", "ground", "lifted"], sizes, notes), *sheets]
+
+    def _largest(self, noun: str, colours: Ints) -> Sheet:
+        counts = np.bincount(colours)
+        shared = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts > 1)]
+        label = self._flat.names.__getitem__ if noun == "variable" else self._factor_label
+        rows = []
+        for group in shared[:_SHOWN_GROUPS]:
+            members = np.flatnonzero(colours == group)[:_SHOWN_MEMBERS].tolist()
+            rest = ", ..." if counts[group] > len(members) else ""
+            rows.append([number(int(counts[group])), ", ".join(map(label, members)) + rest])
+        hidden = len(shared) - len(rows)
+        notes = [f"... and {counted(hidden, 'more group')} of two or more"] if hidden else []
+        return Sheet(f"Largest groups of {noun}s", ["size", f"{noun}s"], rows, notes)
+
+    def _factor_label(self, factor: int) -> str:
+        return self._flat.factor_names[factor] or str(factor)
+
+    def __repr__(self) -> str:
+        parts = [f"{after:,} of {before:,} {what}" for what, (before, after) in self._sizes().items()]
+        return f"<LiftedModel: {listing(parts)}>"
+
+
+def lift(model: FactorGraph, evidence: Evidence | None = None, *, commutative: bool = True) -> LiftedModel:
+    """Group the variables and the factors of a model that play the same part in it.
+
+    This is advanced colour passing. Variables start coloured by their number of states and their
+    evidence, and factors by their table up to the order of its arguments; then colours split until
+    all of one colour have neighbours of the same colours. States match by position. The groups do not
+    depend on the order of variables, factors or arguments. With `commutative=False` it is plain colour
+    passing, in which tables must be equal as written and no two positions are alike.
+
+    The cost is a few passes over each distinct table, and O(m log n) for m arguments and n nodes.
+
+    >>> from symfold.examples import paper_graph
+    >>> lift(paper_graph()).variable_groups
+    (('ComA', 'ComB'), ('Rev',), ('SalA', 'SalB'))
+    >>> len(lift(paper_graph(), commutative=False).variable_groups)
+    5
+    """
+    if not isinstance(commutative, bool | np.bool_):
+        raise InputError(f"commutative must be True or False, not {commutative!r}")
+    flat = positional_model(flat_of(model))
+    return LiftedModel(flat, pass_colours(flat, observed_states(flat, evidence), commutative=commutative))
+
+
+def _members(colours: Ints) -> tuple[tuple[int, ...], ...]:
+    return tuple(tuple(members.tolist()) for members in split_by(colours))
