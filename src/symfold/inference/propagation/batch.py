@@ -1,0 +1,116 @@
+"""Factors of one shape, whose messages are computed together."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from symfold.inference.propagation.logarithms import axis_messages, rescaled, table_totals
+from symfold.inference.propagation.partial_counts import TERMS_AT_ONCE
+from symfold.inference.propagation.tally import Tally
+from symfold.model.potentials import Floats, Ints, Values
+
+_CACHED_NUMBERS = 1 << 18
+
+
+class Axis(NamedTuple):
+    """One axis of a shape: a single argument, or else a counted group with its `tally`."""
+
+    states: int
+    tally: Tally | None
+
+
+class BatchPlan(NamedTuple):
+    """A batch before anything large is allocated.
+
+    Factor group `factors[i]` has the table `tables[table_ids[i]]`. On axis a it has the edge
+    `edges[a][i]`, or if the axis is counted, the edges `edges[a][:, i]` at the tally's leaves.
+    """
+
+    axes: Sequence[Axis]
+    tables: Sequence[Values]
+    table_ids: Ints
+    factors: Ints
+    edges: Sequence[Ints]
+
+    @property
+    def work(self) -> int:
+        """How many numbers the messages of one factor take at a time."""
+        return 4 * self.tables[0].size + sum(axis.tally.work for axis in self.axes if axis.tally)
+
+    @property
+    def width(self) -> int:
+        """How many factors to take at a time."""
+        return min(len(self.factors), max(1, _CACHED_NUMBERS // self.work))
+
+    @property
+    def stored(self) -> int:
+        """How many numbers the batch keeps."""
+        indices = sum((axis.states + 1) * each.size for axis, each in zip(self.axes, self.edges, strict=True))
+        tallies = sum(axis.tally.stored for axis in self.axes if axis.tally)
+        return len(self.tables) * self.tables[0].size + indices + tallies
+
+    @property
+    def scratch(self) -> int:
+        """How many numbers it takes beyond that, while it is made or while it works."""
+        terms = max((axis.tally.terms for axis in self.axes if axis.tally), default=0)
+        working = self.width * self.work + 2 * min(TERMS_AT_ONCE, self.width * terms)
+        return max(working, 2 * len(self.tables) * self.tables[0].size)
+
+
+class Batch:
+    """The factors of a plan, sorted by level. `edge_starts` locates each edge's message in a flat array."""
+
+    def __init__(self, plan: BatchPlan, levels: Ints, edge_starts: Ints) -> None:
+        order = np.argsort(levels[plan.factors], kind="stable")
+        self.factors = plan.factors[order]
+        self._levels = levels[self.factors]
+        self._width = plan.width
+        self._tables, self._table_ids = _logarithms(plan.tables), plan.table_ids[order]
+        self._tallies = [axis.tally for axis in plan.axes]
+        self._places = [
+            np.add.outer(np.arange(axis.states), edge_starts[edges.take(order, axis=-1)])
+            for axis, edges in zip(plan.axes, plan.edges, strict=True)
+        ]
+
+    def chunks(self) -> Iterator[tuple[int, slice]]:
+        """Runs of factors that share a level and fit in the cache, each with its level."""
+        bounds = [0, *(np.flatnonzero(np.diff(self._levels)) + 1).tolist(), len(self._levels)]
+        for level, start, stop in zip(self._levels[bounds[:-1]].tolist(), bounds, bounds[1:], strict=False):
+            for at in range(start, stop, self._width):
+                yield level, slice(at, min(at + self._width, stop))
+
+    def send(self, chunk: slice, cavities: Floats, messages: Floats) -> None:
+        """Write these factors' `messages`, given the `cavities` that their variables send."""
+        places = [each[..., chunk] for each in self._places]
+        incoming = [cavities.take(each) for each in places]
+        on_axes, trees = incoming.copy(), {}
+        for axis, tally in enumerate(self._tallies):
+            if tally:
+                trees[axis] = tally.up(incoming[axis])
+                on_axes[axis] = tally.total(trees[axis])
+        for axis, message in enumerate(axis_messages(self._tables_of(chunk), on_axes)):
+            if tally := self._tallies[axis]:
+                message = tally.down(message, incoming[axis], trees[axis])
+            messages[places[axis]] = rescaled(message)
+
+    def totals(self, chunk: slice, cavities: Floats) -> Floats:
+        """Each factor's sum over all assignments of its potential times the `cavities`."""
+        on_axes = []
+        for tally, places in zip(self._tallies, self._places, strict=True):
+            incoming = cavities.take(places[..., chunk])
+            on_axes.append(tally.total(tally.up(incoming)) if tally else incoming)
+        return table_totals(self._tables_of(chunk), on_axes)
+
+    def _tables_of(self, chunk: slice) -> Floats:
+        return (
+            self._tables if self._tables.shape[1] == 1 else self._tables.take(self._table_ids[chunk], axis=1)
+        )
+
+
+def _logarithms(tables: Sequence[Values]) -> Floats:
+    """One flattened table to a column. A long double may lie outside the range of float64; its log does not."""
+    dtype = np.result_type(np.float64, *{table.dtype for table in tables})
+    rows = np.array(tables, dtype=dtype, order="C").reshape(len(tables), -1)
+    with np.errstate(divide="ignore"):
+        return np.ascontiguousarray(np.log(rows, out=rows).T, dtype=np.float64)
