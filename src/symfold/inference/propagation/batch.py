@@ -109,7 +109,7 @@ class Batch:
 
 
 def _logarithms(tables: Sequence[Values]) -> Floats:
-    """One flattened table to a column. A long double may lie outside the range of float64; its log does not."""
+    """One flattened table to a column. The logarithm comes first: a long double may not fit float64."""
     dtype = np.result_type(np.float64, *{table.dtype for table in tables})
     rows = np.array(tables, dtype=dtype, order="C").reshape(len(tables), -1)
     with np.errstate(divide="ignore"):

@@ -119,13 +119,13 @@ def _constant(flat: FlatModel) -> float:
 
 def _verdict(has_loops: bool, iterations: int, change: float, schedule: Schedule) -> str:
     if not has_loops:
-        return "No loop runs through unobserved variables here, so it converged to the exact answer in one sweep."
+        return "Here the unobserved variables form no loop, so one sweep converged to the exact answer."
     if change <= schedule.tolerance:
         return f"It converged after {counted(iterations, 'iteration')}."
     return (
-        f"Belief propagation did not converge in {counted(iterations, 'iteration')} (last change {change:.2g}, "
-        f"tolerance {float(schedule.tolerance):g}), so the answer may be far off. "
-        "More damping or more iterations may help."
+        f"Belief propagation did not converge in {counted(iterations, 'iteration')} "
+        f"(last change {change:.2g}, tolerance {float(schedule.tolerance):g}), "
+        "so the answer may be far off. More damping or more iterations may help."
     )
 
 

@@ -1,0 +1,95 @@
+"""The options of every command that takes evidence."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any
+
+import click
+
+from symfold.errors import InputError
+from symfold.formats.evidence import read_evidence
+from symfold.model import FactorGraph
+from symfold.model.evidence import variable_index
+from symfold.model.flat import FlatModel
+from symfold.model.graph import flat_of
+from symfold.model.variable import range_labels, state_index
+
+# Longer runs of digits name no state, and Python refuses to convert very long ones.
+_MOST_DIGITS = 18
+
+
+@dataclass(frozen=True)
+class Observations:
+    """What the user observed: NAME=STATE texts, and evidence files."""
+
+    texts: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
+
+    def about(self, model: FactorGraph) -> dict[str, int]:
+        """The evidence for a model, as state indices. A variable may repeat only with the same state."""
+        flat = flat_of(model)
+        found = [(*pair, path) for path in self.files for pair in read_evidence(path, model).items()]
+        found += [(*_parse(text, flat), f"-e {text}") for text in self.texts]
+        first: dict[str, tuple[int, str]] = {}
+        for name, state, source in found:
+            earlier, earlier_source = first.setdefault(name, (state, source))
+            if earlier != state:
+                labels = range_labels(flat.range_of(flat.index_of[name]))
+                raise InputError(
+                    f"variable {name!r} is observed as both {labels[earlier]!r} ({earlier_source}) "
+                    f"and {labels[state]!r} ({source})"
+                )
+        return {name: state for name, (state, _) in first.items()}
+
+
+def observing(command: Callable[..., None]) -> Callable[..., None]:
+    """Add -e and --evidence to a command, which gets them as one argument, `observations`."""
+
+    @click.option(
+        "-e",
+        "--observe",
+        multiple=True,
+        metavar="NAME=STATE",
+        callback=_require_equals_sign,
+        help="Observe a variable. STATE is a label, or else an index from 0. May be repeated.",
+    )
+    @click.option("--evidence", multiple=True, metavar="FILE", help="Observe what a UAI evidence file lists.")
+    @wraps(command)
+    def with_observations(
+        *arguments: Any, observe: tuple[str, ...], evidence: tuple[str, ...], **options: Any
+    ) -> None:
+        command(*arguments, observations=Observations(observe, evidence), **options)
+
+    return with_observations
+
+
+def _require_equals_sign(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> tuple[str, ...]:
+    for text in texts:
+        if "=" not in text:
+            raise click.BadParameter(f"expected NAME=STATE, got {text!r}; a file goes with --evidence.")
+    return texts
+
+
+def _parse(text: str, flat: FlatModel) -> tuple[str, int]:
+    """Names and labels may hold '=' themselves, so the model decides where the text splits."""
+    splits = [(text[:at], text[at + 1 :]) for at, character in enumerate(text) if character == "="]
+    readings, errors = [], []
+    for name, state in [split for split in splits if split[0] in flat.index_of] or splits[:1]:
+        try:
+            readings.append((name, _state(flat, name, state)))
+        except InputError as error:
+            errors.append(error)
+    if not readings:
+        raise errors[-1]
+    if len(readings) > 1:
+        names = " or ".join(repr(name) for name, _ in readings)
+        raise InputError(f"{text!r} could observe {names}; give the state's index, or use --evidence")
+    return readings[0]
+
+
+def _state(flat: FlatModel, name: str, text: str) -> int:
+    states = flat.range_of(variable_index(flat, name))
+    is_label = not isinstance(states, int) and text in states
+    is_index = text.isascii() and text.isdigit() and len(text) <= _MOST_DIGITS
+    return state_index(name, states, int(text) if is_index and not is_label else text)
