@@ -1,48 +1,45 @@
-"""Picking one entry of each orbit out of an array."""
+"""Picking one entry of each orbit out of an array. The loops are in `native/gather`."""
 
-import math
 from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from symfold.model.histograms import renamed_ranks, share_ranks
+from symfold._native.gather import copy_orbits
+from symfold.model.histograms import histogram_count, renamed_ranks, share_ranks
 from symfold.model.potentials import Ints, Values
-
-_BLOCK = 1 << 13
 
 
 class Part(NamedTuple):
-    """An axis over the histograms of `size` variables, to be read with each state s as `renaming[s]`."""
+    """An axis over the histograms of `size` variables. State s is read as `renaming[s]`, if that is given."""
 
     axis: int
     size: int
+    states: int
     renaming: tuple[int, ...]
 
 
 def gather(values: Values, merged: Sequence[Sequence[Part]]) -> Values:
     """An array with an axis for each list of parts, over the histograms of all their variables together."""
-    values = np.ascontiguousarray(values)
-    offsets = [_offsets(parts, values) for parts in merged]
-    shape = [len(each) for each in offsets]
-    cut = len(shape)
-    while cut and math.prod(shape[cut:]) < _BLOCK:
-        cut -= 1
-    high, low = (
-        reduce(lambda a, b: np.add.outer(a, b).ravel(), half, np.zeros(1, np.int64))
-        for half in (offsets[:cut], offsets[cut:])
-    )
-    result = np.empty((len(high), len(low)), values.dtype)
-    flat = values.reshape(-1)
-    for row, start in zip(result, high.tolist(), strict=True):
-        flat[start:].take(low, out=row, mode="wrap")
-    return result.reshape(shape)
+    if [[(part.axis, part.renaming) for part in parts] for parts in merged] == [
+        [(axis, ())] for axis in range(values.ndim)
+    ]:
+        return values
+    shape = [histogram_count(sum(part.size for part in parts), parts[0].states) for parts in merged]
+    result = np.empty(shape, values.dtype)
+    copy_orbits(values, [_members(parts, values) for parts in merged], result)
+    return result
 
 
-def _offsets(parts: Sequence[Part], values: Values) -> Ints:
-    steps = [renamed_ranks(p.size, p.renaming) * (values.strides[p.axis] // values.itemsize) for p in parts]
-    if len(parts) == 1:
-        return steps[0]
-    shares = share_ranks([part.size for part in parts], len(parts[0].renaming))
-    return reduce(np.add, (step[share] for step, share in zip(steps, shares, strict=True)))
+def _members(parts: Sequence[Part], values: Values) -> list[Ints]:
+    """The offsets of each variable's states; where the parts are groups, those of the merged histograms."""
+    offsets = [_places(part, values.shape[part.axis]) * values.strides[part.axis] for part in parts]
+    if len(parts) == 1 or all(part.size == 1 for part in parts):
+        return offsets
+    shares = share_ranks([part.size for part in parts], parts[0].states)
+    return [reduce(np.add, (each[share] for each, share in zip(offsets, shares, strict=True)))]
+
+
+def _places(part: Part, length: int) -> Ints:
+    return renamed_ranks(part.size, part.renaming) if part.renaming else np.arange(length, dtype=np.int64)

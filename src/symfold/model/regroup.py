@@ -39,7 +39,7 @@ def regroup(table: Table, sizes: Sequence[int], groups: Groups, orders: Orders) 
             values = _split(values, math.prod(lengths), [len(each) for each in parts.values()], states)
         for (axis, moved), members in parts.items():
             if states > 1:
-                merged[axis].append(Part(len(lengths), len(members), moved or tuple(range(states))))
+                merged[axis].append(Part(len(lengths), len(members), states, moved))
                 lengths.append(histogram_count(len(members), states))
     values = gather(values.reshape(lengths), [parts for parts in merged if parts])
     return Table(settled(values.reshape(shape)), groups, listed)
