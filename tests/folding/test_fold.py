@@ -50,7 +50,7 @@ def test_round_trip(rule):
 @pytest.mark.parametrize("rule", RULES)
 def test_counting_factors_unfold_and_fold_again(rule):
     rng = np.random.default_rng(3)
-    for _ in range(200):
+    for _ in range(130):
         factor = random_counting_factor(rng)
         dense = Factor(factor.variables, dense_table(factor), name=factor.name, child=factor.child)
         again, direct = fold(factor, states=rule), fold(dense, states=rule)

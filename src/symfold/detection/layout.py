@@ -1,19 +1,49 @@
-"""The table that a subject has once its classes are counted."""
+"""The tables that a subject has once some of its arguments are counted together."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from symfold.detection.subject import Subject
-from symfold.model.regroup import orders_within, regroup
+from symfold.model.potentials import Ints, Values
+from symfold.model.regroup import Orders, orders_within, regroup
 from symfold.model.table import Groups, Table
 
 
-def grouped_table(subject: Subject, classes: Groups) -> Table:
+def grouped_table(subject: Subject, classes: Groups, orders: Orders) -> Table:
     """The counting table with a group for each of these exact classes, ordered by first position.
 
-    What the classes leave of each axis stays one group.
+    Their members' states are counted as `orders` say. What they leave of each axis stays one group.
     """
     taken = {position for members in classes for position in members}
-    rests = [tuple(sorted(set(group) - taken)) for group in subject.table.axes]
-    rests = [rest for rest in rests if rest]
-    orders = orders_within(classes, subject.matching.orders) | orders_within(
-        rests, dict(subject.table.orders)
-    )
-    return regroup(subject.table, subject.sizes, tuple(sorted([*classes, *rests])), orders)
+    rests = [rest for group in subject.table.axes if (rest := tuple(sorted(set(group) - taken)))]
+    counted_as = {position: order for position, order in orders.items() if position in taken}
+    counted_as |= orders_within(rests, dict(subject.table.orders))
+    return regroup(subject.table, subject.sizes, tuple(sorted([*classes, *rests])), counted_as)
+
+
+def exact_parts(positions: Iterable[Sequence[int]], exact_classes: Groups) -> list[Groups]:
+    """Each set of positions cut into the parts that commute exactly: the largest first, those of one too."""
+    leader = {position: members[0] for members in exact_classes for position in members}
+    cuts = []
+    for members in positions:
+        parts: dict[int, list[int]] = {}
+        for position in members:
+            parts.setdefault(leader.get(position, position), []).append(position)
+        cuts.append(tuple(sorted(map(tuple, parts.values()), key=len, reverse=True)))
+    return cuts
+
+
+def pooled(combine: np.ufunc, values: Values, sums: Ints) -> Values:
+    """Replace two leading axes with one, combining the entries [i, j] that have the same `sums[i, j]`."""
+    if len(sums) > sums.shape[1]:
+        values, sums = values.swapaxes(0, 1), sums.T
+    # Adding one histogram to different ones gives different sums, so a row has no repeats.
+    result = np.empty((sums[-1, -1] + 1, *values.shape[2:]), values.dtype)
+    reached = np.zeros(len(result), dtype=bool)
+    for row, places in zip(values, sums, strict=True):
+        again = reached[places]
+        result[places[~again]] = row[~again]
+        result[places[again]] = combine(result[places[again]], row[again])
+        reached[places] = True
+    return result

@@ -10,18 +10,21 @@ import numpy as np
 from symfold import progress
 from symfold.detection.front import Detector
 from symfold.detection.subject import Subject, distinct_subjects, subject_of
+from symfold.detection.tolerance import tolerant_classes
 from symfold.display import counted
-from symfold.errors import InputError
+from symfold.folding.means import mean_table
+from symfold.folding.storage import storage
 from symfold.folding.tables import fold_table, unfold_table
 from symfold.machine import require_memory
 from symfold.model import AnyFactor, CountingFactor, Factor, FactorGraph
 from symfold.model.base_factor import child_position, describe, table_of
 from symfold.model.flat import FlatModel
-from symfold.model.graph import flat_of, graph_of
+from symfold.model.graph import graph_of
 from symfold.model.potentials import Ints
 from symfold.model.table import Table, TablePool
 from symfold.model.variable import cardinality
 
+_EXACT = Detector()
 _ADVICE = "decompose (--decompose) gives small ordinary factors instead"
 
 
@@ -58,9 +61,8 @@ def fold(
     tables = []
     for done, subject in enumerate(subjects):
         progress.report("Folding", done, len(subjects))
-        table = _folded(subject, detector)
-        is_smaller = table is not None and len(table.axes) < len(subject.table.axes)
-        tables.append(table if table and is_smaller else subject.table)
+        table = _folded(subject, detector) or subject.table
+        tables.append(table if len(table.axes) < len(subject.table.axes) else subject.table)
     return _with_tables(flat, tables, subject_ids)
 
 
@@ -91,19 +93,14 @@ def unfold(factor_or_model: AnyFactor | FactorGraph) -> Factor | FactorGraph:
     return _with_tables(flat, _unfolded(jobs, "the model"), ids)
 
 
-def storage(factor_or_model: AnyFactor | FactorGraph) -> FlatModel:
-    """A model's storage, or that of a model of one factor. Refuses anything else."""
-    if isinstance(factor_or_model, AnyFactor):
-        return flat_of(FactorGraph([factor_or_model]))
-    if isinstance(factor_or_model, FactorGraph | str):
-        return flat_of(factor_or_model)
-    raise InputError(f"expected a factor or a FactorGraph, got {type(factor_or_model).__name__}")
-
-
 def _folded(subject: Subject, detector: Detector) -> Table | None:
     """The folded table, or None if nothing commutes."""
-    classes = detector.search(subject).classes
-    return fold_table(subject, classes) if classes else None
+    exact = _EXACT.search(subject).classes
+    if detector.rtol:
+        classes, _ = tolerant_classes(subject, exact, detector.rtol, detector.deadline)
+        if classes != exact:
+            return mean_table(subject, exact, classes)
+    return fold_table(subject, exact) if exact else None
 
 
 def _unfolded(jobs: Sequence[tuple[Table, list[int]]], owner: str) -> list[Table]:

@@ -6,7 +6,7 @@ from symfold.detection.layout import grouped_table
 from symfold.detection.result import in_order
 from symfold.detection.subject import Subject
 from symfold.model.potentials import Values
-from symfold.model.regroup import regroup
+from symfold.model.regroup import orders_within, regroup
 from symfold.model.table import Groups, Table
 
 
@@ -15,7 +15,8 @@ def fold_table(subject: Subject, classes: Groups) -> Table:
 
     Each entry is copied from one assignment. The groups of a counting table merge but never split.
     """
-    return grouped_table(subject, whole_groups(subject.table, classes))
+    classes = whole_groups(subject.table, classes)
+    return grouped_table(subject, classes, orders_within(classes, subject.matching.orders))
 
 
 def unfold_table(table: Table, sizes: Sequence[int]) -> Values:

@@ -46,7 +46,7 @@ class CountingFactor(BaseFactor):
     ) -> None:
         check_choice("states rule", states, STATE_RULES)
         owner = describe(name)
-        if not isinstance(groups, Iterable):
+        if isinstance(groups, set | frozenset) or not isinstance(groups, Iterable):
             raise InputError(f"{owner}: expected a list of groups of variables, got {groups!r}")
         members = [checked_variables(group, owner) for group in groups]
         grouped = checked_variables([variable for group in members for variable in group], owner)

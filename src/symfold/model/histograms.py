@@ -68,17 +68,22 @@ def _rank_ascending(rows: Ints) -> Ints:
     return ranks
 
 
-def sum_ranks(left: int, right: int, states: int) -> Ints:
-    """At [i, j], the number of histogram i of `left` variables plus histogram j of `right` variables."""
-    shape = histogram_count(left, states), histogram_count(right, states)
+def sum_ranks(left: int, right: int, states: int, *, among: tuple[Ints, Ints] | None = None) -> Ints:
+    """At [i, j], the number of histogram i of `left` variables plus histogram j of `right` variables.
+
+    `among` picks the rows and the columns.
+    """
+    counts = histogram_count(left, states), histogram_count(right, states)
+    shape = counts if among is None else (len(among[0]), len(among[1]))
     width = min(states, left + right)
-    require_memory(8 * (math.prod(shape) + 4 * width * sum(shape)), "adding up two groups' histograms")
+    require_memory(8 * (math.prod(shape) + 4 * width * sum(counts)), "adding up two groups' histograms")
     by_counts = states <= left + right
-    first, second = (
-        (histograms if by_counts else sorted_assignments)(size, states) for size in (left, right)
-    )
+    listed = histograms if by_counts else sorted_assignments
+    first, second = listed(left, states), listed(right, states)
+    if among is not None:
+        first, second = first[among[0]], second[among[1]]
     ranks = np.empty(shape, dtype=np.int64)
-    step = max(1, _BATCH // max(1, second.size, len(second) * width))
+    step = max(1, _BATCH // max(1, len(second) * width))
     for start in range(0, len(first), step):
         rows = first[start : start + step, None]
         if by_counts:

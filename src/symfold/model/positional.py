@@ -1,13 +1,13 @@
 """Counting tables that match states by position, which is how lifting and inference read them."""
 
-import math
+from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
 
-from symfold.machine import require_memory
 from symfold.model.flat import FlatModel
-from symfold.model.histograms import histogram_count, histograms, rank_histograms
+from symfold.model.histograms import histogram_count
+from symfold.model.regroup import blocks, regroup
 from symfold.model.table import Table, TablePool
 
 
@@ -16,24 +16,21 @@ def positional_table(table: Table) -> Table:
     if not table.orders:
         return table
     orders = dict(table.orders)
-    values, groups = table.values, []
-    for group in table.axes:
-        states = next((len(orders[position]) for position in group if position in orders), 0)
-        if not states:
-            groups.append(group)
-            continue
-        parts: dict[tuple[int, ...], list[int]] = {}
-        for position in group:
-            parts.setdefault(orders.get(position, tuple(range(states))), []).append(position)
-        places = math.prod(histogram_count(len(part), states) for part in parts.values())
-        rest = values.size // values.shape[len(groups)]
-        require_memory(8 * places * (rest + 2 * states), "matching a counting factor's states by position")
-        counts = np.zeros(states, dtype=np.int64)
-        for order, part in parts.items():
-            counts = counts[..., None, :] + histograms(len(part), states)[:, order]
-        values = values.take(rank_histograms(counts), axis=len(groups))
-        groups += map(tuple, parts.values())
-    return Table(values, tuple(groups))
+    sizes: dict[int, int] = {}
+    for length, group in zip(table.values.shape, table.axes, strict=True):
+        sizes |= dict.fromkeys(group, _state_count(len(group), length))
+    untagged = dict.fromkeys(sizes, 0)
+    groups = tuple(
+        tuple(block) for group in table.axes for block in blocks(group, untagged, orders, {}).values()
+    )
+    return regroup(table, [sizes[position] for position in range(len(sizes))], groups, {})
+
+
+def _state_count(size: int, length: int) -> int:
+    """The number of states for which a group of this size has `length` histograms."""
+    return bisect_left(
+        range(length + 1), length, lo=1, hi=length, key=lambda states: histogram_count(size, states)
+    )
 
 
 def positional_model(flat: FlatModel) -> FlatModel:

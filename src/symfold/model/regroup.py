@@ -30,7 +30,8 @@ def regroup(table: Table, sizes: Sequence[int], groups: Groups, orders: Orders) 
     _require_room(shape, table.values.itemsize)
     home = {position: axis for axis, group in enumerate(groups) for position in group}
     old_orders = dict(table.orders)
-    values, lengths = table.values, []
+    values = table.values
+    lengths: list[int] = []
     merged: list[list[Part]] = [[] for _ in groups]
     for group in table.axes:
         states = sizes[group[0]]
