@@ -2,14 +2,19 @@
 
 from collections.abc import Iterable
 from numbers import Real
+from typing import Any
 
 from symfold.errors import InputError, check_choice
+from symfold.inference.exact import solve
 from symfold.inference.posterior import Posterior
 from symfold.machine import memory_budget
 from symfold.model import FactorGraph, Variable
 from symfold.model.evidence import Evidence, observed_states, variable_index
+from symfold.model.flat import FlatModel
 from symfold.model.graph import flat_of
 from symfold.model.positional import positional_model
+
+METHODS = ("exact", "bp")
 
 
 def query(
@@ -24,18 +29,31 @@ def query(
     max_iterations: int | None = None,
     tolerance: float | None = None,
 ) -> Posterior:
-    """log10 Z and the marginals of `variables` (all by default; `[]` for Z alone) under `evidence`."""
-    check_choice("method", method, ("exact", "bp"))
+    """The partition function Z and the marginals of some variables, given evidence.
+
+    The exact method finds the model's symmetry itself, and prices the work before it starts. It
+    never approximates: past `max_memory` it raises `LimitError`.
+
+    - `variables`: names; all by default, and `[]` for Z alone.
+    - `evidence`: a state for each observed name. A `str` is a label and an `int` is an index.
+    - `method`: "exact", or "bp" for loopy belief propagation, which `damping`, `max_iterations`
+      and `tolerance` steer.
+    - `lifted`: False looks for no symmetry, for comparison.
+    - `max_memory`: in bytes; by default half of what is free.
+
+    >>> from symfold.examples import friends_and_smokers
+    >>> posterior = query(friends_and_smokers(100), ["Smokes(1)"], {"Cancer(1)": "true"})
+    >>> posterior.marginals["Smokes(1)"].round(3)
+    array([0.242, 0.758])
+    """
+    check_choice("method", method, METHODS)
     flat = positional_model(flat_of(model))
-    observed = observed_states(flat, evidence)
-    if isinstance(variables, str | Variable):
-        variables = [variables]
-    wanted = None if variables is None else [variable_index(flat, variable) for variable in variables]
+    observed, wanted = observed_states(flat, evidence), _wanted(flat, variables)
     if max_memory is not None and not (isinstance(max_memory, Real) and max_memory > 0):
         raise InputError(f"max_memory must be a positive number of bytes, not {max_memory!r}")
     budget = memory_budget() if max_memory is None else max_memory
     given = {"damping": damping, "max_iterations": max_iterations, "tolerance": tolerance}
-    schedule = {name: value for name, value in given.items() if value is not None}
+    schedule: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if method == "bp":
         from symfold.inference.propagation import Schedule, propagate
 
@@ -43,7 +61,15 @@ def query(
     elif schedule:
         raise InputError(f"{', '.join(schedule)}: only for method='bp'")
     else:
-        from symfold.inference.exact import solve
-
         solution = solve(flat, observed, wanted, lifted=lifted, max_memory=budget)
     return Posterior(flat, solution, wanted, exact=method == "exact")
+
+
+def _wanted(flat: FlatModel, variables: Iterable[str | Variable] | None) -> list[int] | None:
+    if variables is None:
+        return None
+    if isinstance(variables, str | Variable):
+        variables = [variables]
+    if not isinstance(variables, Iterable):
+        raise InputError(f"variables must be a list of names, not {variables!r}")
+    return [variable_index(flat, variable) for variable in variables]

@@ -1,0 +1,114 @@
+"""What `query` refuses, and whether its memory estimate holds."""
+
+import itertools
+import pickle
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from symfold import Factor, FactorGraph, ImpossibleEvidenceError, InputError, LimitError, Variable, noisy_or, query
+from symfold.examples import epidemic, friends_and_smokers, paper_graph
+
+
+def grid(side, spread=1.0):
+    rng = np.random.default_rng(side)
+    cells = np.array([Variable(f"X{i}", 2) for i in range(side * side)]).reshape(side, side)
+    pairs = [pair for line in (*cells, *cells.T) for pair in itertools.pairwise(line)]
+    return FactorGraph([Factor(pair, np.exp(spread * rng.normal(size=(2, 2)))) for pair in pairs])
+
+
+def gate(n):
+    causes = [Variable(f"C{i}", 2) for i in range(n)]
+    priors = [Factor([cause], [1, i + 1]) for i, cause in enumerate(causes)]
+    return FactorGraph([*priors, noisy_or(Variable("E", 2), causes, weight=0.1)])
+
+
+def peak_bytes(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("variables", [None, []], ids=["marginals", "z"])
+@pytest.mark.parametrize(
+    "make",
+    [lambda: grid(15), lambda: grid(14, 60), lambda: gate(500), lambda: friends_and_smokers(120), lambda: epidemic(200)],
+    ids=["grid", "steep grid", "noisy-or", "smokers", "epidemic"],
+)
+def test_a_limit_below_the_true_need_is_refused_or_kept(make, variables):
+    model = make()
+    limit = 0.9 * peak_bytes(lambda: query(model, variables))
+
+    def limited():
+        try:
+            query(model, variables, max_memory=limit)
+        except LimitError as error:
+            assert "of memory" in str(error)
+
+    assert peak_bytes(limited) <= limit
+
+
+def test_a_refusal_gives_the_estimate_and_what_to_try():
+    with pytest.raises(LimitError, match=r"needs an estimated [\d.]+ MiB .* limit is 1 MiB.*method='bp'.*max_memory"):
+        query(grid(16), max_memory=2**20)
+
+
+def test_a_hopeless_model_is_refused_by_default():
+    with pytest.raises(LimitError, match=r"needs at least .*method='bp'"):
+        query(grid(70))
+    with pytest.raises(LimitError, match="lifted=False"):
+        query(friends_and_smokers(60), lifted=False)
+
+
+def test_impossible_evidence_is_named():
+    a, b = Variable("A", 2), Variable("B", 2)
+    with pytest.raises(ImpossibleEvidenceError, match="the evidence is impossible"):
+        query(FactorGraph([Factor([a, b], np.eye(2))]), evidence={"A": 0, "B": 1})
+    with pytest.raises(ImpossibleEvidenceError, match="every assignment has probability zero"):
+        query(FactorGraph([Factor([a], [1, 0]), Factor([a], [0, 1])]))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"variables": ["SalC"]}, "no variable 'SalC'; did you mean 'Sal[AB]'"),
+        ({"evidence": {"rev": "high"}}, "did you mean 'Rev'"),
+        ({"evidence": {"Rev": "hihg"}}, "no state 'hihg'.*did you mean 'high'"),
+        ({"evidence": {"Rev": 2}}, "from 0 to 1"),
+        ({"evidence": {"Rev": -1}}, "from 0 to 1"),
+        ({"evidence": {"Rev": True}}, "label .* or an index"),
+        ({"evidence": ["Rev"]}, "must map names to states"),
+        ({"variables": 3}, "list of names"),
+        ({"method": "gibbs"}, "choose from exact, bp"),
+        ({"max_memory": "1G"}, "number of bytes"),
+        ({"damping": 0.5}, "only for method='bp'"),
+    ],
+)
+def test_wrong_questions(arguments, message):
+    with pytest.raises(InputError, match=message):
+        query(paper_graph(), **arguments)
+
+
+def test_a_label_and_an_index_are_told_apart():
+    model = FactorGraph([Factor([Variable("A", ["1", "0"])], [1, 3])])
+    assert query(model, evidence={"A": "0"}).marginals["A"].tolist() == [0, 1]
+    assert query(model, evidence={"A": 0}).marginals["A"].tolist() == [1, 0]
+
+
+def test_edge_cases_of_size():
+    assert query(FactorGraph([])).log10_z == 0
+    lone = [Variable(f"X{i}", 1) for i in range(63)]
+    widest = FactorGraph([Factor([*lone, Variable("A", 2)], np.reshape([1, 3], (1,) * 63 + (2,)))])
+    assert query(widest).marginals["A"] == pytest.approx([0.25, 0.75])
+    ends = FactorGraph([Factor([Variable("A", 2)], [5e-324, 1e308]), Factor([Variable("A", 2)], [1e308, 5e-324])])
+    assert query(ends).marginals["A"] == pytest.approx([0.5, 0.5])
+
+
+def test_a_posterior_pickles_and_is_read_only():
+    posterior = pickle.loads(pickle.dumps(query(paper_graph(), "Rev")))
+    assert list(posterior.marginals) == ["Rev"]
+    assert not posterior.marginals["Rev"].flags.writeable
