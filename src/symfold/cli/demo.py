@@ -1,0 +1,46 @@
+"""`symfold demo`."""
+
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+import click
+
+from symfold.cli import terminal
+from symfold.detection import detect
+from symfold.examples import friends_and_smokers, paper_factor, planted_factor
+from symfold.folding import fold
+from symfold.inference import query
+
+T = TypeVar("T")
+
+
+@click.command()
+def command() -> None:
+    """Detect, fold and query some generated models.
+
+    \b
+    Example:
+      symfold demo
+    """
+    factor = paper_factor()
+    terminal.show("1. The paper's example: revenue depends on how many employees are competent, not on which.")
+    for part in (factor, detect(factor), "Folded, it is a table over counts:", fold(factor)):
+        terminal.show(f"\n{part}")
+
+    large = planted_factor(24, [range(0, 24, 2), range(1, 12, 2)])
+    result, seconds = _timed(lambda: detect(large))
+    terminal.show(f"\n2. A factor with 24 arguments and {large.table.size:,} entries.\n\n{result}")
+    terminal.show(f"Found in {1000 * seconds:.1f} ms. It folds to {fold(large).table.size:,} entries.")
+
+    people = 316
+    model = friends_and_smokers(people)
+    shown = ["Smokes(1)", "Smokes(2)", "Cancer(2)", "Friends(1,2)"]
+    posterior, seconds = _timed(lambda: query(model, shown, {"Cancer(1)": "true"}))
+    terminal.show(f"\n3. Friends and smokers with {people} people, given Cancer(1) = true: {model!r}\n\n{posterior}")
+    terminal.show(f"Answered in {seconds:.2f} s. A junction tree would need a table of 2^{people} entries.")
+
+
+def _timed(work: Callable[[], T]) -> tuple[T, float]:
+    start = time.perf_counter()
+    return work(), time.perf_counter() - start
