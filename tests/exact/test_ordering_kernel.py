@@ -13,7 +13,8 @@ def random_graphs(count):
     rng = np.random.default_rng(0)
     for _ in range(count):
         n = int(rng.integers(1, 20))
-        yield rng.integers(2, 6, n).tolist(), [rng.permutation(n)[: rng.integers(4)].tolist() for _ in range(2 * n)]
+        scopes = [rng.permutation(n)[: rng.integers(4)].tolist() for _ in range(2 * n)]
+        yield rng.integers(2, 6, n).tolist(), scopes + [[variable] for variable in range(n)]
 
 
 def replay(sizes, scopes, order):

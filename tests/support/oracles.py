@@ -13,7 +13,15 @@ def dense_table(factor):
     if not isinstance(factor, CountingFactor):
         return np.asarray(factor.table)
     shape = [len(variable.states) for variable in factor.variables]
-    return np.array([factor.potential(states) for states in np.ndindex(*shape)]).reshape(shape)
+    assignments = np.indices(shape).reshape(len(shape), math.prod(shape)).T
+    # `potential` is slow, so ask once for all orderings of a group's variables that have the same labels.
+    for group in factor.groups:
+        for labels in {variable.states for variable in group}:
+            alike = [factor.variables.index(variable) for variable in group if variable.states == labels]
+            assignments[:, alike] = np.sort(assignments[:, alike], axis=1)
+    places = assignments @ np.array([math.prod(shape[axis + 1 :]) for axis in range(len(shape))], dtype=int)
+    _, first, which = np.unique(places, return_index=True, return_inverse=True)
+    return np.array([factor.potential(states) for states in assignments[first].tolist()])[which].reshape(shape)
 
 
 def swap_is_harmless(table, i, j, labels=None):

@@ -111,7 +111,7 @@ class Network:
                 homes.setdefault(variable, []).append(number)
         ranks = adding_ranks(self.sizes, self.scopes)
         atoms: dict[tuple[int, ...], list[int]] = {}
-        for variable in sorted(homes, key=ranks.__getitem__):
+        for variable in sorted(homes, key=lambda each: ranks.get(each, 0)):
             atoms.setdefault(tuple(homes[variable]), []).append(variable)
         parts: list[list[int]] = [[] for _ in groups]
         for numbers, members in atoms.items():

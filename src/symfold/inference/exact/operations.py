@@ -39,9 +39,9 @@ class Operation:
         raise NotImplementedError
 
     def marginal(self, variable: int, belief: Floats, inputs: list[Floats]) -> Floats:
-        """The marginal of a removed variable. The last input is the smallest."""
-        axis = self._scopes[-1].index(variable)
-        marginal: Floats = np.moveaxis(inputs[-1], axis, 0).reshape(self._sizes[variable], -1).sum(axis=1)
+        """The marginal of a removed variable. The first input is the smallest."""
+        axis = self._scopes[0].index(variable)
+        marginal: Floats = np.moveaxis(inputs[0], axis, 0).reshape(self._sizes[variable], -1).sum(axis=1)
         return marginal
 
     def _shape(self, scope: Scope) -> list[int]:
@@ -51,7 +51,9 @@ class Operation:
         """The belief over the unscaled result; 0 where both are 0."""
         if self.result.is_log:
             return np.exp(self._log_ratio(belief))
-        ratio: Floats = belief / np.maximum(self.result.values * math.exp(self.result.log_scale), 1e-300)
+        ratio = np.multiply(self.result.values, math.exp(self.result.log_scale), out=np.empty(belief.shape))
+        np.maximum(ratio, 1e-300, out=ratio)
+        np.divide(belief, ratio, out=ratio)
         return ratio
 
     def _log_ratio(self, belief: Floats) -> Floats:
@@ -81,7 +83,7 @@ class Product(Operation):
 
     def _forward(self) -> Tensor:
         (left, right), removed = self._scopes, self._step.removed
-        shared = tuple(variable for variable in left if variable in right and variable not in removed)
+        shared = tuple(variable for variable in right if variable in left and variable not in removed)
         rows = tuple(variable for variable in left if variable not in right)
         columns = tuple(variable for variable in right if variable not in left)
         self._layouts = (shared, rows, removed), (shared, removed, columns)

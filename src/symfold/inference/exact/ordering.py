@@ -28,21 +28,25 @@ class Order(NamedTuple):
 
 
 class Hypergraph:
-    """Variables of some sizes, joined by the scopes of factors and of adders."""
+    """The variables that occur in the scopes of some factors and adders, joined by them."""
 
     def __init__(
         self, sizes: Sequence[int], scopes: Sequence[Sequence[int]], adders: Sequence[Sequence[int]]
     ) -> None:
-        self._bits = np.array([math.log2(size) for size in sizes], dtype=np.float64)
         self._offsets = offsets_of([len(scope) for scope in scopes])
-        self._scopes, self._adders = (np.fromiter(chain(*each), dtype=np.int64) for each in (scopes, adders))
+        members = np.fromiter(chain.from_iterable(chain(scopes, adders)), dtype=np.int64)
+        used = np.bincount(members) > 0
+        self.variables = np.flatnonzero(used)
+        self._scopes, self._adders = np.split((np.cumsum(used) - 1)[members], [self._offsets[-1]])
+        self._bits = np.array([math.log2(sizes[v]) for v in self.variables.tolist()], dtype=np.float64)
 
     def greedy(self, rule: int, seed: int = 0) -> tuple[Order, float]:
         """One run of one rule, with noise unless `seed` is 0; and the effort that it took."""
-        variables, cost, bits, effort = ordering.greedy(
+        order, cost, bits, effort = ordering.greedy(
             self._bits, self._offsets, self._scopes, self._adders, rule, seed
         )
-        return Order(variables, cost if len(variables) == len(self._bits) else math.inf, bits), effort
+        cost = cost if len(order) == len(self._bits) else math.inf
+        return Order(self.variables[order].tolist(), cost, bits), effort
 
     def best_order(self) -> Order:
         """The cheapest order found."""
@@ -57,21 +61,34 @@ class Hypergraph:
         return best
 
 
-def adding_ranks(sizes: Sequence[int], scopes: Sequence[Sequence[int]]) -> list[int]:
+def adding_ranks(sizes: Sequence[int], scopes: Sequence[Sequence[int]]) -> dict[int, int]:
     """The order in which to add variables into a count, so that the count follows their other factors.
 
-    It is a depth-first walk of the elimination tree, larger subtrees first.
+    It is a depth-first walk of the elimination tree, larger subtrees first. Variables in no scope get no rank.
     """
-    order = Hypergraph(sizes, scopes, []).greedy(WEIGHTED_FILL)[0].variables
-    order += sorted(set(range(len(sizes))) - set(order))
-    place = np.argsort(order).tolist()
-    earlier: list[list[int]] = [[] for _ in sizes]
+    graph = Hypergraph(sizes, scopes, [])
+    order = list(dict.fromkeys([*graph.greedy(WEIGHTED_FILL)[0].variables, *graph.variables.tolist()]))
+    children, weights, stack = _elimination_forest(order, scopes)
+    ranks: dict[int, int] = {}
+    while stack:
+        step = stack.pop()
+        ranks[order[step]] = -len(ranks)
+        stack += sorted(children[step], key=lambda child: -weights[child])
+    return ranks
+
+
+def _elimination_forest(
+    order: list[int], scopes: Sequence[Sequence[int]]
+) -> tuple[list[list[int]], list[int], list[int]]:
+    """Each step's children, the number of steps at or below it, and the roots."""
+    place = {variable: step for step, variable in enumerate(order)}
+    earlier: list[list[int]] = [[] for _ in order]
     for scope in scopes:
         first, *later = sorted(place[variable] for variable in scope)
         for step in later:
             earlier[step].append(first)
-    roots, weights = list(range(len(sizes))), [1] * len(sizes)
-    children: list[list[int]] = [[] for _ in sizes]
+    roots, weights = list(range(len(order))), [1] * len(order)
+    children: list[list[int]] = [[] for _ in order]
     for step, linked in enumerate(earlier):
         for root in linked:
             while roots[root] != root:
@@ -80,10 +97,4 @@ def adding_ranks(sizes: Sequence[int], scopes: Sequence[Sequence[int]]) -> list[
                 roots[root] = step
                 children[step].append(root)
                 weights[step] += weights[root]
-    ranks, rank = [0] * len(sizes), len(sizes)
-    stack = [step for step, root in enumerate(roots) if root == step]
-    while stack:
-        step, rank = stack.pop(), rank - 1
-        ranks[order[step]] = rank
-        stack += sorted(children[step], key=lambda child: -weights[child])
-    return ranks
+    return children, weights, [step for step, root in enumerate(roots) if root == step]

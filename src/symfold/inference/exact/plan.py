@@ -107,12 +107,13 @@ class Plan:
         return len(self._tables[variable]) == holders and not self._adders.get(variable)
 
     def _multiply(self, first: int, second: int) -> int:
-        """The result's axes are the shared variables, then those of each input, as a matrix product leaves them."""
-        if self.entries[first] < self.entries[second]:
+        """The result has the shared variables, then each input's own, as a matrix product leaves them."""
+        # The larger table goes second, where it keeps its innermost axes and so is cheap to rearrange.
+        if self.entries[first] > self.entries[second]:
             first, second = second, first
         left, right = self.scopes[first], self.scopes[second]
-        removed = tuple(v for v in left if v in right and self._is_private(v, 2))
-        shared = (v for v in left if v in right and v not in removed)
+        removed = tuple(v for v in right if v in left and self._is_private(v, 2))
+        shared = (v for v in right if v in left and v not in removed)
         scope = (*shared, *(v for v in left if v not in right), *(v for v in right if v not in left))
         products = self._entries(scope) * self._entries(removed)
         return self._add(Step((first, second), scope, removed), products * _MULTIPLICATION_COST)
