@@ -1,7 +1,6 @@
 """Running a plan: forward for Z, and backward for the marginals."""
 
 import math
-from collections.abc import Container
 
 import numpy as np
 
@@ -15,13 +14,13 @@ from symfold.model.potentials import Floats
 
 @np.errstate(divide="ignore", under="ignore")
 def eliminate(
-    network: Network, plan: Plan, variables: Container[int], factors: int
+    network: Network, plan: Plan, variables: set[int], factors: int
 ) -> tuple[float, dict[int, Floats], dict[int, Floats]]:
     """log Z, the marginals of `variables`, and the beliefs of the first `factors` factors."""
     # A step is run backward only if something that was asked for lies at or below it.
     needed = [table < factors for table in range(plan.factors)]
     for step in plan.steps:
-        needed.append(any(v in variables for v in step.removed) or any(needed[t] for t in step.inputs))
+        needed.append(not variables.isdisjoint(step.removed) or any(needed[t] for t in step.inputs))
     log_z, operations = _forward(network, plan, needed)
     marginals: dict[int, Floats] = {}
     beliefs: dict[int, Floats] = {}
@@ -31,7 +30,8 @@ def eliminate(
         step = plan.steps[result - plan.factors]
         belief = beliefs.pop(result) if step.scope else np.ones(())
         inputs = operation.backward(belief)
-        marginals.update((v, operation.marginal(v, belief, inputs)) for v in step.removed if v in variables)
+        if not variables.isdisjoint(step.removed):
+            marginals.update(pair for pair in operation.marginals(belief, inputs) if pair[0] in variables)
         beliefs.update(
             (table, each) for table, each in zip(step.inputs, inputs, strict=True) if needed[table]
         )

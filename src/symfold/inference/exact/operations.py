@@ -5,6 +5,7 @@ beliefs of its inputs.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -38,11 +39,20 @@ class Operation:
         """The inputs' beliefs."""
         raise NotImplementedError
 
-    def marginal(self, variable: int, belief: Floats, inputs: list[Floats]) -> Floats:
-        """The marginal of a removed variable. The first input is the smallest."""
-        axis = self._scopes[0].index(variable)
-        marginal: Floats = np.moveaxis(inputs[0], axis, 0).reshape(self._sizes[variable], -1).sum(axis=1)
-        return marginal
+    def marginals(self, belief: Floats, inputs: list[Floats]) -> Iterator[tuple[int, Floats]]:
+        """Each removed variable with its marginal, from the belief of the first input, the smaller one."""
+        # Summing the axes away from the outside in reads the table twice, however many it has.
+        rest = inputs[0]
+        axes = sorted(range(rest.ndim), key=lambda axis: -rest.strides[axis])
+        rest, left = rest.transpose(axes), set(self._step.removed)
+        for variable in (self._scopes[0][axis] for axis in axes):
+            rest = rest.reshape(self._sizes[variable], -1)
+            if variable in left:
+                left.remove(variable)
+                yield variable, rest.sum(axis=1)
+            if not left:
+                return
+            rest = rest.sum(axis=0)
 
     def _shape(self, scope: Scope) -> list[int]:
         return [self._sizes[variable] for variable in scope]
@@ -135,10 +145,12 @@ class Substitution(Operation):
         values = self._inputs[0].values
         return [_sum_at(self._places(self._solve()[0]), belief, values.size).reshape(values.shape)]
 
-    def marginal(self, variable: int, belief: Floats, inputs: list[Floats]) -> Floats:
+    def marginals(self, belief: Floats, inputs: list[Floats]) -> Iterator[tuple[int, Floats]]:
         if inputs:
-            return super().marginal(variable, belief, inputs)
-        return _sum_at(self._solve()[0], belief, self._sizes[variable])
+            yield from super().marginals(belief, inputs)
+        else:
+            (variable,) = self._step.removed
+            yield variable, _sum_at(self._solve()[0], belief, self._sizes[variable])
 
     def _states(self, variable: int, value: Ints | None = None) -> Ints:
         """A variable's state in each entry of the result, ready to broadcast. The removed one has `value`."""

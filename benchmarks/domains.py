@@ -1,0 +1,96 @@
+"""Time against domain size for each family, beside pyAgrum, until each gives out. Draws docs/domains.png."""
+
+import multiprocessing
+import resource
+import time
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from timing import duration, print_table
+
+from symfold import FactorGraph, LimitError, examples, query
+
+FAMILIES = {"employees": "Employees", "epidemic": "Epidemic", "friends_and_smokers": "Friends and smokers"}
+SIZES = (2, 4, 8, 12, 16, 20, 22, 24, 26, 28, 32, *(round(10 ** (k / 4)) for k in range(7, 29)))
+MEMORY_CAP, TIME_CAP = 6 << 30, 30
+PLOT = Path(__file__).resolve().parents[1] / "docs" / "domains.png"
+
+
+def with_symfold(model: FactorGraph) -> Callable[[], object]:
+    return lambda: query(model)
+
+
+def with_pyagrum(model: FactorGraph) -> Callable[[], object]:
+    import pyagrum
+
+    from symfold.interop import to_pyagrum
+
+    field = to_pyagrum(model)
+
+    def all_marginals() -> object:
+        engine = pyagrum.ShaferShenoyMRFInference(field)
+        engine.makeInference()
+        return [engine.posterior(node) for node in field.nodes()]
+
+    return all_marginals
+
+
+SOLVERS = {"symfold": with_symfold, "pyAgrum": with_pyagrum}
+
+
+def climb(family: str, solver: str, results: Connection) -> None:
+    """Send the seconds for each size in turn. Runs in a process of its own, under the memory cap."""
+    resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
+    SOLVERS[solver](getattr(examples, family)(2))()
+    try:
+        for size in SIZES:
+            work = SOLVERS[solver](getattr(examples, family)(size))
+            start = time.perf_counter()
+            work()
+            results.send(time.perf_counter() - start)
+    except (LimitError, MemoryError):
+        results.close()
+
+
+def measure(family: str, solver: str) -> tuple[dict[int, float], str]:
+    """The seconds for each size that was solved, and what ended the series."""
+    context = multiprocessing.get_context("spawn")
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(target=climb, args=(family, solver, sender))
+    process.start()
+    sender.close()
+    seconds: dict[int, float] = {}
+    try:
+        while receiver.poll(TIME_CAP):
+            seconds[SIZES[len(seconds)]] = receiver.recv()
+        return seconds, "time"
+    except EOFError:
+        return seconds, "memory"
+    finally:
+        process.kill()
+
+
+def main() -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, 3.3), layout="constrained")
+    panels, rows = figure.subplots(1, len(FAMILIES), sharey=True), []
+    for panel, (family, title) in zip(panels, FAMILIES.items(), strict=True):
+        for solver, colour in zip(SOLVERS, ("#0072b2", "#d55e00"), strict=True):
+            seconds, ending = measure(family, solver)
+            last = max(seconds)
+            panel.loglog(list(seconds), list(seconds.values()), ".-", color=colour, label=solver)
+            panel.plot(last, seconds[last], "x", color=colour, markersize=10, markeredgewidth=2)
+            rows.append([title, solver, f"{last:,}", duration(seconds[last]), ending])
+        panel.set(title=title, xlabel="domain size")
+        panel.grid(alpha=0.25)
+    panels[0].set_ylabel("seconds for all marginals")
+    panels[0].legend(loc="lower right")
+    figure.supxlabel(f"A cross marks the last size solved within {MEMORY_CAP >> 30} GiB and {TIME_CAP} s.", size=9)
+    figure.savefig(PLOT, dpi=110)
+    print_table("The largest domain solved", ["family", "solver", "size", "time", "the next size ran out of"], rows)
+
+
+if __name__ == "__main__":
+    main()
