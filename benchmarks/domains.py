@@ -87,9 +87,13 @@ def main() -> None:
         panel.grid(alpha=0.25)
     panels[0].set_ylabel("seconds for all marginals")
     panels[0].legend(loc="lower right")
-    figure.supxlabel(f"A cross marks the last size solved within {MEMORY_CAP >> 30} GiB and {TIME_CAP} s.", size=9)
+    figure.supxlabel(
+        f"A cross marks the last size solved within {MEMORY_CAP >> 30} GiB and {TIME_CAP} s.", size=9
+    )
     figure.savefig(PLOT, dpi=110)
-    print_table("The largest domain solved", ["family", "solver", "size", "time", "the next size ran out of"], rows)
+    print_table(
+        "The largest domain solved", ["family", "solver", "size", "time", "the next size ran out of"], rows
+    )
 
 
 if __name__ == "__main__":

@@ -28,14 +28,19 @@ def relational_1() -> None:
 
 def gate(n: int) -> FactorGraph:
     causes = [Variable(f"C{i}", 2) for i in range(n)]
-    priors = [Factor([cause], [1 - p, p]) for cause, p in zip(causes, np.linspace(0.1, 5, n) / n, strict=True)]
+    priors = [
+        Factor([cause], [1 - p, p]) for cause, p in zip(causes, np.linspace(0.1, 5, n) / n, strict=True)
+    ]
     return FactorGraph([*priors, noisy_or(Variable("E", 2), causes, weight=0.3)])
 
 
 def beyond_junction_trees() -> None:
     rows = [
         ["relational_1 with its evidence, reading included", duration(best_time(relational_1, repeats=3))],
-        ["a noisy-OR of 1,000 unlike causes", duration(best_time(partial(query, gate(1000), None, {"E": 1}), repeats=3))],
+        [
+            "a noisy-OR of 1,000 unlike causes",
+            duration(best_time(partial(query, gate(1000), None, {"E": 1}), repeats=3)),
+        ],
     ]
     print_table("Other queries, all marginals", ["model", "time"], rows)
 
@@ -66,7 +71,9 @@ def without_symmetry() -> None:
     mean = geometric_mean(row[3] for row in rows)
     cpcs = read(real_model("erg/uai2006-08/cpcs422b.erg.gz"))
     rows.append(beside_pyagrum("cpcs422b", cpcs, to_pyagrum(cpcs)))
-    print_table("All marginals of real networks", ["model", "symfold", "LazyPropagation", "times faster"], rows)
+    print_table(
+        "All marginals of real networks", ["model", "symfold", "LazyPropagation", "times faster"], rows
+    )
     print_target("munin, diabetes and barley, geometric mean", mean, at_least=3)
 
 

@@ -55,7 +55,9 @@ def library(find_path: Callable[..., Sequence[Sequence[int]]]) -> Search:
 SEARCHES: dict[str, Search] = {
     "symfold": symfold_search,
     "weighted min-fill": weighted_min_fill,
-    "opt_einsum greedy": library(lambda i, s: opt_einsum.paths.greedy(list(map(frozenset, i)), frozenset(), s)),
+    "opt_einsum greedy": library(
+        lambda i, s: opt_einsum.paths.greedy(list(map(frozenset, i)), frozenset(), s)
+    ),
     "cotengra random-greedy": library(
         lambda i, s: cotengra.RandomGreedyOptimizer(max_repeats=16, seed=0, parallel=False)(i, (), s)
     ),
@@ -67,7 +69,9 @@ def main() -> None:
     for name in NAMES:
         flat = flat_of(read(real_model(name)))
         sizes = flat.cardinalities.tolist()
-        scopes = [tuple(v for v in flat.scope(f).tolist() if sizes[v] > 1) for f in range(len(flat.table_ids))]
+        scopes = [
+            tuple(v for v in flat.scope(f).tolist() if sizes[v] > 1) for f in range(len(flat.table_ids))
+        ]
         products = {}
         for title, search in SEARCHES.items():
             start = time.perf_counter()

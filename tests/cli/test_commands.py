@@ -72,7 +72,9 @@ def test_detect_reads_standard_input():
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_detect_reports_a_bad_file_and_goes_on(paper, jobs):
     (paper.parent / "bad.uai").write_text("MARKOV 1 2 1 1 0 2 1 nan")
-    done = subprocess.run([*SYMFOLD, "detect", paper.parent, "--json", "-j", jobs], capture_output=True, text=True)
+    done = subprocess.run(
+        [*SYMFOLD, "detect", paper.parent, "--json", "-j", jobs], capture_output=True, text=True
+    )
     assert done.returncode == 1
     assert json.loads(done.stdout)["file"] == str(paper)
     (line,) = done.stderr.splitlines()
@@ -134,7 +136,9 @@ def test_query_says_what_it_did(tmp_path):
     assert "--method bp" in run("query", tmp_path / "smokers.json", "--no-lifted", status=1).stderr
     assert "limit is 1 KiB" in run("query", tmp_path / "smokers.json", "--max-memory", "1k", status=1).stderr
     assert "approximat" in run("query", tmp_path / "smokers.json", "--method", "bp").stdout
-    answer = json.loads(run("query", tmp_path / "smokers.json", "--method", "bp", "--z-only", "--json").stdout)
+    answer = json.loads(
+        run("query", tmp_path / "smokers.json", "--method", "bp", "--z-only", "--json").stdout
+    )
     assert (answer["exact"], answer["converged"], answer["marginals"]) == (False, True, {})
 
 

@@ -9,7 +9,17 @@ from support.oracles import classes_by_definition
 from support.real_models import EXPECTED, MODELS, each_model
 from support.tables import hard_tables, labelled
 
-from symfold import Factor, FactorGraph, InputError, LimitError, Variable, detect, detect_all, detect_files, is_commutative
+from symfold import (
+    Factor,
+    FactorGraph,
+    InputError,
+    LimitError,
+    Variable,
+    detect,
+    detect_all,
+    detect_files,
+    is_commutative,
+)
 from symfold.examples import counterexample, paper_factor, paper_graph, planted_factor
 
 
@@ -20,7 +30,11 @@ def test_the_papers_factors():
 
 def test_classes_come_largest_first():
     result = detect(planted_factor(8, [[5, 7], [0, 6], [1, 3, 4]], states=3))
-    assert (result.classes, result.maximum, result.complete) == (((1, 3, 4), (0, 6), (5, 7)), ((1, 3, 4),), True)
+    assert (result.classes, result.maximum, result.complete) == (
+        ((1, 3, 4), (0, 6), (5, 7)),
+        ((1, 3, 4),),
+        True,
+    )
     assert result.statistics.checks == 1
     assert pickle.loads(pickle.dumps(result)) == result
     assert "R2, R4, R5" in str(result)
@@ -29,8 +43,15 @@ def test_classes_come_largest_first():
 def test_labels_are_matched_by_name():
     a, b, c = Variable("A", ["yes", "no"]), Variable("B", ["no", "yes"]), Variable("C", ["on", "off"])
     by_name, by_place = [[2, 1], [3, 2]], [[1, 2], [2, 3]]
-    for scope, table, expected in [([a, b], by_name, (1, 0)), ([a, b], by_place, (0, 1)), ([a, c], by_place, (0, 1))]:
-        assert tuple(len(detect(Factor(scope, table), states=s).classes) for s in ("label", "position")) == expected
+    for scope, table, expected in [
+        ([a, b], by_name, (1, 0)),
+        ([a, b], by_place, (0, 1)),
+        ([a, c], by_place, (0, 1)),
+    ]:
+        assert (
+            tuple(len(detect(Factor(scope, table), states=s).classes) for s in ("label", "position"))
+            == expected
+        )
     assert detect(Factor([Variable("A", 2), Variable("B", ["1", "0"])], by_name)).classes == ((0, 1),)
 
 
@@ -51,7 +72,9 @@ def test_is_commutative_on_every_subset():
         classes = classes_by_definition(factor)
         for size in range(2, table.ndim + 1):
             for subset in itertools.combinations(range(table.ndim), size):
-                assert is_commutative(factor, subset[::-1]) == any(set(subset) <= set(each) for each in classes)
+                assert is_commutative(factor, subset[::-1]) == any(
+                    set(subset) <= set(each) for each in classes
+                )
 
 
 @pytest.mark.parametrize(

@@ -44,8 +44,13 @@ def test_evidence_splits_a_class():
     a, b = np.arange(ill + 1)[:, None], np.arange(n - ill + 1)
     weights = log_choose(ill)[:, None] + log_choose(n - ill) + a * math.log(0.3) + (ill - a) * math.log(0.05)
     k = a + b
-    weights += k * math.log(0.4) + (n - k) * math.log(0.6) + 2 * k * (n - k) * math.log(0.9 + 0.1 * math.exp(-4 / n))
-    shares = {"Smokes(1)": (softmax(weights) * a).sum() / ill, "Smokes(50)": (softmax(weights) * b).sum() / 30}
+    weights += (
+        k * math.log(0.4) + (n - k) * math.log(0.6) + 2 * k * (n - k) * math.log(0.9 + 0.1 * math.exp(-4 / n))
+    )
+    shares = {
+        "Smokes(1)": (softmax(weights) * a).sum() / ill,
+        "Smokes(50)": (softmax(weights) * b).sum() / 30,
+    }
     assert_answer(posterior, logsumexp(weights), shares)
     assert "Counted 30 interchangeable" in str(posterior)
     assert "Counted 20 interchangeable" in str(posterior)
@@ -58,7 +63,10 @@ def test_epidemic(n):
     causes = log_choose(n)[:, None] + a * math.log(0.2) + (n - a) * math.log(0.8)
     causes = causes + log_choose(n) + b * math.log(0.3) + (n - b) * math.log(0.7)
     calm = math.log(0.9 * 0.11) + (-0.3 * (n - a) * b - 0.5 * a * (n - b) - 1.5 * a * b) / n
-    outbreak = math.log(0.1 * 0.36) + (-0.4 * (n - a) * (n - b) + 0.2 * (n - a) * b + 0.1 * a * (n - b) + 0.9 * a * b) / n
+    outbreak = (
+        math.log(0.1 * 0.36)
+        + (-0.4 * (n - a) * (n - b) + 0.2 * (n - a) * b + 0.1 * a * (n - b) + 0.9 * a * b) / n
+    )
     weights = causes + np.array([calm, outbreak])
     joint = softmax(weights)
     epid = joint[1].sum()
@@ -130,7 +138,9 @@ def test_a_wide_dense_table_is_folded_unasked():
 def test_two_communities_that_look_alike():
     n, within, across = 30, 1.02, 0.97
     sides = [[Variable(f"{side}{i}", 2) for i in range(n)] for side in "AB"]
-    factors = [Factor(pair, [[1, 1], [1, within]]) for side in sides for pair in itertools.combinations(side, 2)]
+    factors = [
+        Factor(pair, [[1, 1], [1, within]]) for side in sides for pair in itertools.combinations(side, 2)
+    ]
     factors += [Factor(pair, [[1, 1], [1, across]]) for pair in itertools.product(*sides)]
     k = np.arange(n + 1)
     alone = log_choose(n) + k * (k - 1) / 2 * math.log(within)

@@ -18,7 +18,11 @@ SETTINGS = {
     "default": [],
     "peel in bulk": [(rounds, "_BATCH", 0)],
     "count": [(rounds, "_DEEP_DEGREE", -1), (routes, "_LEAST_TWIN_BITS", 0), (routes, "STEP_COST", 1e30)],
-    "peel, then count": [(rounds, "_DEEP_DEGREE", 2), (routes, "_LEAST_TWIN_BITS", 0), (routes, "STEP_COST", 1e30)],
+    "peel, then count": [
+        (rounds, "_DEEP_DEGREE", 2),
+        (routes, "_LEAST_TWIN_BITS", 0),
+        (routes, "STEP_COST", 1e30),
+    ],
     "add up": [
         (conditioning, "_SMALL_TABLE", 0),
         (conditioning, "_LEAST_SAVING", 1),
@@ -72,10 +76,15 @@ def test_variables_that_were_peeled_off_a_class(monkeypatch, style):
     force(monkeypatch, "peel, then count")
     rng = np.random.default_rng(5)
     people = [Variable(f"P{i}", 3) for i in range(4)]
-    pair, tail = random_models.potentials(rng, (3, 2, 3), style), random_models.potentials(rng, (3, 2), "plain")
+    pair, tail = (
+        random_models.potentials(rng, (3, 2, 3), style),
+        random_models.potentials(rng, (3, 2), "plain"),
+    )
     pair = np.maximum(pair, pair.T)
     factors = [Factor([p, Variable(f"T{p.name}", 2)], tail) for p in people]
-    factors += [Factor([p, Variable(p.name + q.name, 2), q], pair) for p, q in itertools.combinations(people, 2)]
+    factors += [
+        Factor([p, Variable(p.name + q.name, 2), q], pair) for p, q in itertools.combinations(people, 2)
+    ]
     model = shuffled(FactorGraph(factors), rng)
     assert "Counted 4 interchangeable" in check(model, {})
     assert "Counted 3 interchangeable" in check(model, {"TP0": 1})

@@ -7,7 +7,16 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from symfold import Factor, FactorGraph, ImpossibleEvidenceError, InputError, LimitError, Variable, noisy_or, query
+from symfold import (
+    Factor,
+    FactorGraph,
+    ImpossibleEvidenceError,
+    InputError,
+    LimitError,
+    Variable,
+    noisy_or,
+    query,
+)
 from symfold.examples import epidemic, friends_and_smokers, paper_graph
 
 
@@ -36,7 +45,13 @@ def peak_bytes(work):
 @pytest.mark.parametrize("variables", [None, []], ids=["marginals", "z"])
 @pytest.mark.parametrize(
     "make",
-    [lambda: grid(15), lambda: grid(14, 60), lambda: gate(500), lambda: friends_and_smokers(120), lambda: epidemic(200)],
+    [
+        lambda: grid(15),
+        lambda: grid(14, 60),
+        lambda: gate(500),
+        lambda: friends_and_smokers(120),
+        lambda: epidemic(120),
+    ],
     ids=["grid", "steep grid", "noisy-or", "smokers", "epidemic"],
 )
 def test_a_limit_below_the_true_need_is_refused_or_kept(make, variables):
@@ -53,13 +68,15 @@ def test_a_limit_below_the_true_need_is_refused_or_kept(make, variables):
 
 
 def test_a_refusal_gives_the_estimate_and_what_to_try():
-    with pytest.raises(LimitError, match=r"needs an estimated [\d.]+ MiB .* limit is 1 MiB.*method='bp'.*max_memory"):
+    with pytest.raises(
+        LimitError, match=r"needs an estimated [\d.]+ MiB .* limit is 1 MiB.*method='bp'.*max_memory"
+    ):
         query(grid(16), max_memory=2**20)
 
 
 def test_a_hopeless_model_is_refused_by_default():
-    with pytest.raises(LimitError, match=r"needs at least .*method='bp'"):
-        query(grid(70))
+    with pytest.raises(LimitError, match=r"of memory or more.*method='bp'"):
+        query(grid(60))
     with pytest.raises(LimitError, match="lifted=False"):
         query(friends_and_smokers(60), lifted=False)
 
@@ -104,7 +121,9 @@ def test_edge_cases_of_size():
     lone = [Variable(f"X{i}", 1) for i in range(63)]
     widest = FactorGraph([Factor([*lone, Variable("A", 2)], np.reshape([1, 3], (1,) * 63 + (2,)))])
     assert query(widest).marginals["A"] == pytest.approx([0.25, 0.75])
-    ends = FactorGraph([Factor([Variable("A", 2)], [5e-324, 1e308]), Factor([Variable("A", 2)], [1e308, 5e-324])])
+    ends = FactorGraph(
+        [Factor([Variable("A", 2)], [5e-324, 1e308]), Factor([Variable("A", 2)], [1e308, 5e-324])]
+    )
     assert query(ends).marginals["A"] == pytest.approx([0.5, 0.5])
 
 

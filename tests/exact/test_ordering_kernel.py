@@ -32,7 +32,9 @@ def test_the_reported_cost_is_that_of_the_order(rule):
     for seed, (sizes, scopes) in enumerate(random_graphs(40)):
         order, _ = Hypergraph(sizes, scopes, []).greedy(rule, seed)
         assert sorted(order.variables) == list(range(len(sizes)))
-        messages = [np.prod([sizes[u] for u in around[v]]) for v, around in replay(sizes, scopes, order.variables)]
+        messages = [
+            np.prod([sizes[u] for u in around[v]]) for v, around in replay(sizes, scopes, order.variables)
+        ]
         assert order.cost == pytest.approx(np.dot(messages, [sizes[v] for v in order.variables]))
         assert 2**order.largest_bits == pytest.approx(max(messages))
 

@@ -42,7 +42,10 @@ def test_a_count_means_numbered_labels():
         (lambda: FactorGraph([A]), "expected a Factor"),
         (lambda: FactorGraph([Factor([A], [1, 1])], variables=[C]), "'A' is missing"),
         (lambda: FactorGraph([], variables=[A, A]), "repeated"),
-        (lambda: FactorGraph([Factor([A], [1, 1]), Factor([Variable("A", 3)], [1, 1, 1])]), "'A' has the states"),
+        (
+            lambda: FactorGraph([Factor([A], [1, 1]), Factor([Variable("A", 3)], [1, 1, 1])]),
+            "'A' has the states",
+        ),
     ],
 )
 def test_bad_input_names_its_cause(make, message):

@@ -21,7 +21,9 @@ def dense_table(factor):
             assignments[:, alike] = np.sort(assignments[:, alike], axis=1)
     places = assignments @ np.array([math.prod(shape[axis + 1 :]) for axis in range(len(shape))], dtype=int)
     _, first, which = np.unique(places, return_index=True, return_inverse=True)
-    return np.array([factor.potential(states) for states in assignments[first].tolist()])[which].reshape(shape)
+    return np.array([factor.potential(states) for states in assignments[first].tolist()])[which].reshape(
+        shape
+    )
 
 
 def swap_is_harmless(table, i, j, labels=None):

@@ -87,7 +87,12 @@ def nearly_symmetric(rng, style):
     table = victim.table.copy()
     table.flat[rng.integers(table.size)] *= 1 + rng.choice([1e-7, 1e-3, 1])
     turned = victim.table.T if victim.table.T.shape == table.shape else table
-    replacement = [[], [victim, victim], [Factor(victim.variables, turned)], [Factor(victim.variables, table)]]
+    replacement = [
+        [],
+        [victim, victim],
+        [Factor(victim.variables, turned)],
+        [Factor(victim.variables, table)],
+    ]
     return FactorGraph(factors + replacement[rng.integers(4)], variables=model.variables)
 
 

@@ -24,7 +24,9 @@ def command() -> None:
       symfold demo
     """
     factor = paper_factor()
-    terminal.show("1. The paper's example: revenue depends on how many employees are competent, not on which.")
+    terminal.show(
+        "1. The paper's example: revenue depends on how many employees are competent, not on which."
+    )
     for part in (factor, detect(factor), "Folded, it is a table over counts:", fold(factor)):
         terminal.show(f"\n{part}")
 
@@ -37,7 +39,9 @@ def command() -> None:
     model = friends_and_smokers(people)
     shown = ["Smokes(1)", "Smokes(2)", "Cancer(2)", "Friends(1,2)"]
     posterior, seconds = _timed(lambda: query(model, shown, {"Cancer(1)": "true"}))
-    terminal.show(f"\n3. Friends and smokers with {people} people, given Cancer(1) = true: {model!r}\n\n{posterior}")
+    terminal.show(
+        f"\n3. Friends and smokers with {people} people, given Cancer(1) = true: {model!r}\n\n{posterior}"
+    )
     terminal.show(f"Answered in {seconds:.2f} s. A junction tree would need a table of 2^{people} entries.")
 
 

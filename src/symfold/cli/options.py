@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,14 +13,27 @@ from symfold.errors import FormatError, SymfoldError
 class NonNegative(click.FloatRange):
     """A finite number, zero or more. `FloatRange` alone lets NaN through."""
 
-    def __init__(self) -> None:
-        super().__init__(min=0)
+    def __init__(self, below: float | None = None) -> None:
+        super().__init__(min=0, max=below, max_open=True)
 
     def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> float:
         number: float = super().convert(value, param, ctx)
         if not math.isfinite(number):
             self.fail(f"{value} is not a finite number.", param, ctx)
         return number
+
+
+class ByteSize(click.ParamType):
+    """A number of bytes, with an optional binary unit: 512, 1.5G, 200MiB."""
+
+    name = "size"
+
+    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        parts = re.fullmatch(r"(\d{1,30}(?:\.\d*)?(?:e\d\d?)?) *([kmgt]?)(?:i?b)?", str(value).lower())
+        size = int(float(parts[1]) * 1024 ** "_kmgt".index(parts[2] or "_")) if parts else 0
+        if not size:
+            self.fail(f"{value!r} is not a size such as 500M or 8G.", param, ctx)
+        return size
 
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each file.")

@@ -1,11 +1,12 @@
 """The answer to a query."""
 
 import math
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from symfold.display import SHOWN_ROWS, Displayed, Sheet, left_out, listing
+from symfold.display import SHOWN_ROWS, Displayed, Sheet, counted, left_out, listing
 from symfold.model.flat import FlatModel
 from symfold.model.potentials import Floats, Ints, read_only
 from symfold.model.variable import range_labels
@@ -88,18 +89,28 @@ class Posterior(Displayed):
         """The iterations of belief propagation; 0 for an exact answer."""
         return self._solution.iterations
 
-    def _by_label(self, name: str) -> dict[str, float]:
-        labels = range_labels(self._flat.range_of(self._flat.index_of[name]))
-        return dict(zip(labels, self._marginals[name].tolist(), strict=True))
-
     def _sheets(self, most: int = SHOWN_ROWS) -> list[Sheet]:
-        rows = []
-        for name in islice(self._marginals, most):
-            cells = [f"{label}: {share:.6g}" for label, share in self._by_label(name).items()]
-            rows.append([name, listing(cells, max(most, SHOWN_ROWS))])
+        rows = [
+            [name, listing([f"{label}: {share:.6g}" for label, share in shares.items()], most)]
+            for name, shares in islice(labelled_marginals(self), most)
+        ]
         title = f"log10 Z = {self.log10_z:.10g} ({'exact' if self._exact else 'Bethe estimate'})"
         rest = left_out(len(self._marginals), "variable") if len(rows) < len(self._marginals) else []
         return [Sheet(title, ["variable", "marginal"], rows, [*rest, *self._solution.notes])]
 
     def __repr__(self) -> str:
-        return f"<Posterior: log10_z={self.log10_z:.10g}, {len(self._marginals):,} marginals, exact={self._exact}>"
+        marginals = counted(len(self._marginals), "marginal")
+        return f"<Posterior: log10_z={self.log10_z:.10g}, {marginals}, exact={self._exact}>"
+
+
+def labelled_marginals(posterior: Posterior) -> Iterator[tuple[str, dict[str, float]]]:
+    """Each variable's name, with its probabilities by state label."""
+    flat = posterior._flat
+    for name, marginal in posterior.marginals.items():
+        labels = range_labels(flat.range_of(flat.index_of[name]))
+        yield name, dict(zip(labels, marginal.tolist(), strict=True))
+
+
+def full_text(posterior: Posterior) -> str:
+    """What `print` shows, with nothing left out."""
+    return posterior._sheets(sys.maxsize)[0].text()

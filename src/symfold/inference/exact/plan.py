@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
+from symfold.inference.exact.tensors import CHUNK_ENTRIES
+
 Scope = tuple[int, ...]
 
 # Costs are in units of one entry passing through NumPy, about a nanosecond.
@@ -82,7 +84,7 @@ class Plan:
             peak = max(peak, live + copies * inputs + (copies + 3 * bool(step.adders)) * self.entries[result])
             if not backward:
                 live -= sum(self.entries[table] for table in step.inputs if table >= len(shared))
-        return peak
+        return peak + 4 * min(CHUNK_ENTRIES, max(self.entries, default=0) ** 2)
 
     def _entries(self, scope: Iterable[int]) -> int:
         return math.prod([self.sizes[variable] for variable in scope])

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from symfold.inference.exact.field import Field
 from symfold.inference.exact.interchange import guess_classes, value_ids
 from symfold.inference.exact.network import Counting, Network
@@ -25,9 +23,10 @@ from symfold.inference.exact.rounds import (
 from symfold.model.histograms import histogram_count
 
 ENTRY_BYTES = 8
-_STEP_BYTES = 1500  # the Python objects behind one step
+_FACTOR_BYTES = 500  # the Python objects behind one factor of a network
+_STEP_BYTES = 1500  # and behind one step of a plan
 _PEELING_COPIES = 4
-_GUESSING_COPIES = 8
+_GUESSING_COPIES = 4
 _LEAST_TWIN_BITS = 1.0
 _UNFOLD_LIMITS = (0, 1 << 14, 1 << 26)
 _MOST_LEFT_UNCOUNTED = 3
@@ -35,13 +34,19 @@ _HOPELESS = 256  # an order whose largest message is this many times the budget 
 
 
 class Route(NamedTuple):
-    """Peel `layers`, then run `plan` on `network`. Without a plan, `memory` (bytes) is a lower bound."""
+    """Peel `layers`, then run `plan` on `network`, within `memory` bytes."""
 
     layers: list[Layer]
     network: Network
-    plan: Plan | None
+    plan: Plan
     memory: int
-    cost: float
+
+
+class Shortfall(NamedTuple):
+    """No route fits. The leanest needs `memory` bytes; unless it was `planned`, that is a lower bound."""
+
+    memory: int
+    planned: bool = False
 
 
 class _Start(NamedTuple):
@@ -52,97 +57,100 @@ class _Start(NamedTuple):
     memory: int
 
 
-def choose_route(field: Field, held: int, *, lifted: bool, backward: bool, budget: float) -> Route:
-    """The quickest route within the budget, or else the one that needs the least memory.
+class RouteSearch:
+    """Finds the quickest route within a budget of bytes. `backward` says whether marginals are wanted."""
 
-    `held` is the memory that the field itself takes.
-    """
-    routes: list[Route] = []
-    for start, counting in _starts(_Start([], field, held), lifted, budget):
-        least_cost = STEP_COST * _least_steps(start.field, counting)
-        previous = None
-        for limit in _UNFOLD_LIMITS:
-            if any(route.memory <= budget and route.cost <= least_cost for route in routes):
-                break
-            unfolded = sum(_dense_entries(start.field, wide.groups) <= limit for wide in start.field.wides)
-            if unfolded != previous:
-                routes.append(_price(start, Network(start.field, counting, limit), backward, budget))
-            previous = unfolded
-    return min(routes, key=lambda route: (max(route.memory, budget), route.cost))
+    def __init__(self, *, lifted: bool, backward: bool, budget: float) -> None:
+        self._lifted, self._backward, self._budget = lifted, backward, budget
+        self._best: Route | None = None
+        self._shortfalls: list[Shortfall] = []
+
+    def run(self, field: Field, held: int) -> Route | Shortfall:
+        """`held` is the memory that the field itself takes."""
+        for start, counting in self._starts(_Start([], field, held)):
+            factors = _factor_count(start.field, counting)
+            start = start._replace(memory=start.memory + _FACTOR_BYTES * factors)
+            for limit in _distinct_limits(start.field):
+                beaten = self._best is not None and self._best.plan.cost <= STEP_COST * factors
+                if not beaten and self._fits(start.memory):
+                    self._consider(start, Network(start.field, counting, limit))
+        return self._best or min(self._shortfalls)
+
+    def _fits(self, memory: int, planned: bool = False) -> bool:
+        if memory > self._budget:
+            self._shortfalls.append(Shortfall(memory, planned))
+        return memory <= self._budget
+
+    def _starts(self, start: _Start) -> Iterator[tuple[_Start, Counting | None]]:
+        """The fields worth planning on, with or without classes, the most reduced first."""
+        graph = graph_of(start.field)
+        rounds, after = safe_rounds(graph)
+        if peeled := self._peeled(start, rounds):
+            start, graph = peeled, after
+        rounds, after = deep_rounds(graph)
+        has_twins = self._lifted and after.twin_bits() >= _LEAST_TWIN_BITS
+        core = self._peeled(start, rounds) if has_twins or in_bulk(rounds) else None
+        if has_twins:
+            for counting in self._countings(core or start, after if core else graph):
+                yield core or start, counting
+        if core:
+            yield core, None
+        yield start, None
+
+    def _peeled(self, start: _Start, rounds: list[Round]) -> _Start | None:
+        memory = start.memory + _PEELING_COPIES * ENTRY_BYTES * clique_entries(rounds, start.field.sizes)
+        if not rounds or not self._fits(memory):
+            return None
+        layers, field = peel(start.field, rounds)
+        return _Start(start.layers + layers, field, memory)
+
+    def _countings(self, start: _Start, graph: Graph) -> Iterator[Counting]:
+        """All the classes counted, and then some of them left as they are.
+
+        Members that share no factor can go one by one, which beats counting them if they have many states.
+        """
+        field = start.field
+        entries = sum(len(block.ids) * (math.prod(s) + sum(s)) for s, block in field.blocks.items())
+        if not self._fits(start.memory + _GUESSING_COPIES * ENTRY_BYTES * entries):
+            return
+        ids = value_ids(field)
+        classes = classes_of(guess_classes(field, graph, ids))
+        for _ in range(_MOST_LEFT_UNCOUNTED + 1):
+            if not classes or not (verified := find_patterns(field, ids, classes)):
+                return
+            yield Counting(classes, *verified)
+            loose = classes.keys() - self_adjacent(verified[0])
+            if not loose:
+                return
+            growth = {each: histogram_count(len(classes[each]), int(field.sizes[each])) for each in loose}
+            largest = max(growth.values())
+            dropped = {leader for leader, size in growth.items() if size == largest}
+            dropped = dropped if len(dropped) < len(classes) else {max(dropped)}
+            classes = {leader: members for leader, members in classes.items() if leader not in dropped}
+
+    def _consider(self, start: _Start, network: Network) -> None:
+        sizes, scopes = network.sizes, network.scopes
+        order = Hypergraph(sizes, scopes, [adder.scope for adder in network.adders]).best_order()
+        largest = max([1 << int(order.largest_bits), *(math.prod(sizes[v] for v in each) for each in scopes)])
+        if math.isinf(order.cost) or ENTRY_BYTES * largest > _HOPELESS * max(self._budget, 1 << 30):
+            self._shortfalls.append(Shortfall(start.memory + ENTRY_BYTES * largest))
+            return
+        plan = Plan(sizes, scopes, network.adders, order.variables)
+        entries = plan.peak_entries(self._backward, network.shared) + network.scratch
+        if self._backward and start.layers:
+            entries += 2 * sum(plan.entries[: network.block_factors])
+        memory = start.memory + ENTRY_BYTES * entries + _STEP_BYTES * len(plan.steps)
+        if self._fits(memory, planned=True) and (self._best is None or plan.cost < self._best.plan.cost):
+            self._best = Route(start.layers, network, plan, memory)
 
 
-def _least_steps(field: Field, counting: Counting | None) -> int:
+def _factor_count(field: Field, counting: Counting | None) -> int:
     if counting:
         return len(counting.patterns) + sum(map(len, counting.plain_rows.values()))
     return sum(len(block.ids) for block in field.blocks.values())
 
 
-def _dense_entries(field: Field, groups: tuple[tuple[int, ...], ...]) -> int:
-    return math.prod(int(field.sizes[group[0]]) ** len(group) for group in groups)
-
-
-def _starts(start: _Start, lifted: bool, budget: float) -> Iterator[tuple[_Start, Counting | None]]:
-    """The fields worth planning on, with or without classes, the most reduced first."""
-    graph = graph_of(start.field)
-    rounds, after = safe_rounds(graph)
-    if peeled := _peeled(start, rounds, budget):
-        start, graph = peeled, after
-    rounds, after = deep_rounds(graph)
-    has_twins = lifted and after.twin_bits() >= _LEAST_TWIN_BITS
-    core = _peeled(start, rounds, budget) if has_twins or in_bulk(rounds) else None
-    if has_twins:
-        searched = core or start
-        yield from ((searched, each) for each in _countings(searched, after if core else graph, budget))
-    if core:
-        yield core, None
-    yield start, None
-
-
-def _peeled(start: _Start, rounds: list[Round], budget: float) -> _Start | None:
-    memory = start.memory + _PEELING_COPIES * ENTRY_BYTES * clique_entries(rounds, start.field.sizes)
-    if not rounds or memory > budget:
-        return None
-    layers, field = peel(start.field, rounds)
-    return _Start(start.layers + layers, field, memory)
-
-
-def _countings(start: _Start, graph: Graph, budget: float) -> Iterator[Counting]:
-    """All the classes counted, and then some of them left as they are.
-
-    Members that share no factor can go one by one, which beats counting them if they have many states.
-    """
-    field = start.field
-    entries = sum(len(block.ids) * math.prod(shape) for shape, block in field.blocks.items())
-    if start.memory + _GUESSING_COPIES * ENTRY_BYTES * entries > budget:
-        return
-    ids = value_ids(field)
-    classes = classes_of(guess_classes(field, graph, ids))
-    for _ in range(_MOST_LEFT_UNCOUNTED + 1):
-        if not classes or not (verified := find_patterns(field, ids, classes)):
-            return
-        yield Counting(classes, *verified)
-        growth = {
-            leader: histogram_count(len(classes[leader]), int(field.sizes[leader]))
-            for leader in classes.keys() - self_adjacent(verified[0])
-        }
-        if not growth:
-            return
-        largest = max(growth.values())
-        dropped = {leader for leader, size in growth.items() if size == largest}
-        dropped = dropped if len(dropped) < len(classes) else {max(dropped)}
-        classes = {leader: members for leader, members in classes.items() if leader not in dropped}
-
-
-def _price(start: _Start, network: Network, backward: bool, budget: float) -> Route:
-    order = Hypergraph(network.sizes, network.scopes, [adder.scope for adder in network.adders]).best_order()
-    largest = max(
-        [1 << int(order.largest_bits), *(math.prod(network.sizes[v] for v in s) for s in network.scopes)]
-    )
-    if math.isinf(order.cost) or ENTRY_BYTES * largest > _HOPELESS * max(budget, 1 << 30):
-        return Route(start.layers, network, None, start.memory + ENTRY_BYTES * largest, np.inf)
-    plan = Plan(network.sizes, network.scopes, network.adders, order.variables)
-    entries = plan.peak_entries(backward, network.shared) + network.scratch
-    if backward and start.layers:
-        entries += 2 * sum(plan.entries[: network.block_factors])
-    memory = start.memory + ENTRY_BYTES * entries + _STEP_BYTES * len(plan.steps)
-    return Route(start.layers, network, plan, memory, plan.cost)
+def _distinct_limits(field: Field) -> list[int]:
+    """Limits on a dense table's entries that each unfold another set of the wide factors."""
+    dense = [math.prod(int(field.sizes[g[0]]) ** len(g) for g in wide.groups) for wide in field.wides]
+    return list({sum(entries <= limit for entries in dense): limit for limit in _UNFOLD_LIMITS}.values())

@@ -8,12 +8,14 @@ from symfold.display import byte_size, counted, listing
 from symfold.errors import ImpossibleEvidenceError, LimitError
 from symfold.inference.exact.conditioning import condition, working_tables
 from symfold.inference.exact.elimination import eliminate
-from symfold.inference.exact.routes import ENTRY_BYTES, Route, choose_route
+from symfold.inference.exact.routes import ENTRY_BYTES, Route, RouteSearch, Shortfall
 from symfold.inference.posterior import Solution
 from symfold.model.flat import FlatModel, offsets_of
 from symfold.model.potentials import Floats, Ints
 
 _FIELD_COPIES = 4
+_WORDS_PER_ARGUMENT = 14  # index arrays, at the busiest moment
+_OUT_OF_REACH = 1 << 40
 _SHOWN_CLASSES = 4
 
 
@@ -23,10 +25,10 @@ def solve(
     """log Z, and the marginals of the `wanted` variables (None for all)."""
     asked = np.full(len(observed), wanted is None)
     asked[list(wanted or ())] = True
-    known = np.where(flat.cardinalities == 1, 0, observed)
+    known = _known_states(flat, observed)
     try:
-        route, free = find_route(flat, known, asked, lifted=lifted, budget=max_memory)
-        if route.plan is None or route.memory > max_memory:
+        route, free = find_route(flat, observed, asked, lifted=lifted, budget=max_memory)
+        if isinstance(route, Shortfall):
             raise _refusal(route, lifted, bool(asked.any()), max_memory)
         log_z, batches = _run(route, asked[free])
     except ImpossibleEvidenceError:
@@ -46,26 +48,27 @@ def solve(
     return Solution(log_z, probabilities, starts, symmetry_notes(route, flat, free))
 
 
+def _known_states(flat: FlatModel, observed: Ints) -> Ints:
+    return np.where(flat.cardinalities == 1, 0, observed)
+
+
 def find_route(
-    flat: FlatModel, known: Ints, asked: np.ndarray, *, lifted: bool, budget: float
-) -> tuple[Route, Ints]:
-    """The best route, which may be over the budget, and the model's number for each of its variables."""
+    flat: FlatModel, observed: Ints, asked: np.ndarray, *, lifted: bool, budget: float
+) -> tuple[Route | Shortfall, Ints]:
+    """The best route to the `asked` marginals, and the model's number for each of the route's variables."""
+    known = _known_states(flat, observed)
     tables = working_tables(flat, fold=lifted)
     stored = sum(each.values.size * (1 if each.groups is None else len(scopes)) for each, scopes in tables)
-    states = float(flat.cardinalities[asked | (known < 0)].sum(dtype=np.float64))
-    held = int(ENTRY_BYTES * (_FIELD_COPIES * stored + 2 * states))
+    states = int(flat.cardinalities[asked | (known < 0)].sum(dtype=np.float64))
+    held = ENTRY_BYTES * (_FIELD_COPIES * stored + 2 * states + _WORDS_PER_ARGUMENT * len(flat.scopes))
     if held > budget:
-        raise LimitError(
-            f"an exact answer needs at least {byte_size(held)} of memory for the model's own tables, and the "
-            f"limit is {byte_size(budget)}; raise max_memory (--max-memory)"
-        )
+        return Shortfall(held), np.flatnonzero(known < 0)
     field, free = condition(tables, flat.cardinalities, known)
-    return choose_route(field, held, lifted=lifted, backward=bool(asked[free].any()), budget=budget), free
+    return RouteSearch(lifted=lifted, backward=bool(asked[free].any()), budget=budget).run(field, held), free
 
 
 def _run(route: Route, asked: np.ndarray) -> tuple[float, list[tuple[Ints, Floats]]]:
     network, core = route.network, route.network.field
-    assert route.plan is not None
     in_core = set(np.flatnonzero(asked & core.alive).tolist())
     in_core |= {leader for leader, members in network.classes.items() if not in_core.isdisjoint(members)}
     unpeel = bool((asked & ~core.alive).any())
@@ -106,15 +109,17 @@ def symmetry_notes(route: Route, flat: FlatModel, free: Ints) -> list[str]:
     return notes or ["No symmetry was used."]
 
 
-def _refusal(route: Route, lifted: bool, backward: bool, budget: float) -> LimitError:
-    remedies = ["belief propagation, which is approximate (method='bp', --method bp)", "more evidence"]
-    if not lifted:
-        remedies.insert(0, "using symmetry (drop lifted=False, --no-lifted)")
-    if route.plan and backward:
-        remedies.append("Z alone (variables=[], --z-only)")
-    if route.plan:
-        remedies.append("a higher max_memory (--max-memory)")
+def _refusal(shortfall: Shortfall, lifted: bool, backward: bool, budget: float) -> LimitError:
+    remedies = {
+        "using symmetry (drop lifted=False, --no-lifted)": not lifted,
+        "belief propagation, which is approximate (method='bp', --method bp)": True,
+        "more evidence": True,
+        "Z alone (variables=[], --z-only)": shortfall.planned and backward,
+        "a higher max_memory (--max-memory)": shortfall.memory < _OUT_OF_REACH,
+    }
+    *first, last = (remedy for remedy, helps in remedies.items() if helps)
     return LimitError(
-        f"an exact answer needs {'an estimated' if route.plan else 'at least'} {byte_size(route.memory)} of memory, "
-        f"and the limit is {byte_size(budget)}; try {', '.join(remedies[:-1])} or {remedies[-1]}"
+        f"an exact answer needs an estimated {byte_size(shortfall.memory)} of memory"
+        f"{'' if shortfall.planned else ' or more'}, and the limit is {byte_size(budget)}; "
+        f"try {', '.join(first)} or {last}"
     )

@@ -13,7 +13,7 @@ from symfold.inference.exact.field import impossible
 from symfold.model.potentials import Floats
 
 LOWEST_LOG = -600.0  # leaves float64 (down to e^-708) room for sums of very many terms
-CHUNK_ENTRIES = 1 << 18
+CHUNK_ENTRIES = 1 << 15
 
 
 class Tensor:
