@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from timing import best_time, duration, geometric_mean, print_table, print_target
 
 from symfold import Factor, detect
 from symfold.examples import planted_factor
+from timing import best_time, duration, geometric_mean, print_table, print_target
 
 rng = np.random.default_rng(0)
 

@@ -7,9 +7,8 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from timing import duration, print_table
-
 from symfold import FactorGraph, LimitError, examples, query
+from timing import duration, print_table
 
 FAMILIES = {"employees": "Employees", "epidemic": "Epidemic", "friends_and_smokers": "Friends and smokers"}
 SIZES = (2, 4, 8, 12, 16, 20, 22, 24, 26, 28, 32, *(round(10 ** (k / 4)) for k in range(7, 29)))

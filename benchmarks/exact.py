@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pyagrum
-from timing import best_time, duration, geometric_mean, print_table, print_target, real_model
 
 from symfold import Factor, FactorGraph, Variable, noisy_or, query, read, read_evidence
 from symfold.examples import friends_and_smokers
 from symfold.interop import to_pyagrum
+from timing import best_time, duration, geometric_mean, print_table, print_target, real_model
 
 
 def smokers() -> None:

@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 
 import cotengra
 import opt_einsum
-from timing import duration, geometric_mean, print_table, real_model
 
 from symfold import read
 from symfold.inference.exact.ordering import WEIGHTED_FILL, Hypergraph
 from symfold.inference.exact.plan import Plan
 from symfold.model.graph import flat_of
+from timing import duration, geometric_mean, print_table, real_model
 
 NAMES = (
     "bif/bnlearn/andes.bif.gz",

@@ -12,7 +12,7 @@ from symfold.detection.front import Detector
 from symfold.detection.summary import Summary, summarise
 from symfold.errors import FormatError, LimitError, SymfoldError, located
 from symfold.formats import Limits, read
-from symfold.formats import model_files
+from symfold.formats.files import model_files
 
 T = TypeVar("T")
 PathName = str | os.PathLike[str]
@@ -52,7 +52,8 @@ def _summarise_file(
 def files_in(paths: PathName | Iterable[PathName]) -> list[str]:
     """The paths, each folder replaced by its model files. One with none stays, to be reported."""
     files: list[str] = []
-    for path in map(os.fspath, [paths] if isinstance(paths, str | os.PathLike) else paths):
+    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        path = os.fspath(given)
         files += map(str, (_is_folder(path) and model_files(path)) or [path])
     return files
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from numbers import Real
 
 
 class SymfoldError(Exception):
@@ -33,6 +34,11 @@ def check_choice(option: str, value: object, choices: Collection[str]) -> None:
     """Refuse an option's value that is not among its choices."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"unknown {option} {value!r}; choose from {', '.join(choices)}")
+
+
+def is_number(value: object, kind: type = Real) -> bool:
+    """Whether an option's value is a number of this kind; a bool is none."""
+    return isinstance(value, kind) and not isinstance(value, bool)
 
 
 def nearest(name: str, known: Iterable[str]) -> str:

@@ -10,9 +10,9 @@ import sys
 import numpy as np
 import pytest
 from click.testing import CliRunner
+
 from support.oracles import enumerate_posterior
 from support.real_models import MODELS, needs_models
-
 from symfold import Factor, FactorGraph, Variable, write
 from symfold.cli.app import COMMANDS, main
 from symfold.examples import friends_and_smokers, paper_graph, planted_factor

@@ -5,10 +5,10 @@ import pickle
 
 import numpy as np
 import pytest
+
 from support.oracles import classes_by_definition
 from support.real_models import EXPECTED, MODELS, each_model
 from support.tables import hard_tables, labelled
-
 from symfold import (
     Factor,
     FactorGraph,

@@ -8,9 +8,9 @@ import threading
 
 import numpy as np
 import pytest
+
 from support.oracles import classes_by_definition
 from support.tables import HARD_KINDS, hard_tables, labelled, planted, symmetrised
-
 from symfold import Factor, LimitError, Variable, detect
 from symfold._native import orbits
 

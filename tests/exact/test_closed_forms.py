@@ -6,8 +6,8 @@ import math
 import numpy as np
 import pytest
 from scipy.special import gammaln, logsumexp, softmax
-from support.models import shuffled
 
+from support.models import shuffled
 from symfold import CountingFactor, Factor, FactorGraph, Variable, noisy_or, query
 from symfold.examples import employees, epidemic, friends_and_smokers, planted_factor
 

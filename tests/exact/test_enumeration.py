@@ -4,16 +4,16 @@ import itertools
 
 import numpy as np
 import pytest
+
 from support import random_models
 from support.models import shuffled
 from support.oracles import enumerate_posterior
-
 from symfold import Factor, FactorGraph, ImpossibleEvidenceError, Variable, query
 from symfold.inference.exact import conditioning, rounds, routes, tensors
 
 KINDS = ("unstructured", "with_counting", "symmetric", "nearly_symmetric")
 
-# Models that can be enumerated are too small for the default thresholds to try anything but plain elimination.
+# Models that can be enumerated are too small for the default thresholds to try more than plain elimination.
 SETTINGS = {
     "default": [],
     "peel in bulk": [(rounds, "_BATCH", 0)],

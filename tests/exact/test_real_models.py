@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from support.real_models import EXPECTED, MODELS, each_model, needs_models
 
+from support.real_models import EXPECTED, MODELS, each_model, needs_models
 from symfold import LimitError, query, read, read_evidence
 
 

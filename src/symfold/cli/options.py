@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import click
 
@@ -16,24 +17,20 @@ class NonNegative(click.FloatRange):
     def __init__(self, below: float | None = None) -> None:
         super().__init__(min=0, max=below, max_open=True)
 
-    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> float:
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         number: float = super().convert(value, param, ctx)
         if not math.isfinite(number):
             self.fail(f"{value} is not a finite number.", param, ctx)
         return number
 
 
-class ByteSize(click.ParamType):
+def byte_count(text: str) -> int:
     """A number of bytes, with an optional binary unit: 512, 1.5G, 200MiB."""
-
-    name = "size"
-
-    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> int:
-        parts = re.fullmatch(r"(\d{1,30}(?:\.\d*)?(?:e\d\d?)?) *([kmgt]?)(?:i?b)?", str(value).lower())
-        size = int(float(parts[1]) * 1024 ** "_kmgt".index(parts[2] or "_")) if parts else 0
-        if not size:
-            self.fail(f"{value!r} is not a size such as 500M or 8G.", param, ctx)
-        return size
+    parts = re.fullmatch(r"(\d{1,30}(?:\.\d*)?(?:e\d\d?)?) *([kmgt]?)(?:i?b)?", text.lower())
+    size = int(float(parts[1]) * 1024 ** "_kmgt".index(parts[2] or "_")) if parts else 0
+    if not size:
+        raise click.BadParameter(f"{text!r} is not a size such as 500M or 8G.")
+    return size
 
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each file.")

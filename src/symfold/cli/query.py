@@ -34,7 +34,10 @@ from symfold.inference.propagation import Schedule
 )
 @click.option("--lifted/--no-lifted", default=True, help="Look for symmetry, or not, for comparison.")
 @click.option(
-    "--max-memory", type=options.ByteSize(), help="Such as 500M or 8G.  [default: half of what is free]"
+    "--max-memory",
+    type=options.byte_count,
+    metavar="SIZE",
+    help="Such as 500M or 8G.  [default: half of what is free]",
 )
 @click.option(
     "--damping",

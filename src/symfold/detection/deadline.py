@@ -2,9 +2,8 @@
 
 import math
 import time
-from numbers import Real
 
-from symfold.errors import InputError, LimitError
+from symfold.errors import InputError, LimitError, is_number
 
 
 class Deadline:
@@ -13,7 +12,7 @@ class Deadline:
     __slots__ = ("_end", "_seconds")
 
     def __init__(self, seconds: float | None) -> None:
-        if seconds is not None and not (isinstance(seconds, Real) and seconds >= 0):
+        if seconds is not None and not (is_number(seconds) and seconds >= 0):
             raise InputError(f"timeout must be a number of seconds, zero or more, not {seconds!r}")
         self._seconds = seconds
         self._end = math.inf if seconds is None else time.monotonic() + seconds

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from numbers import Integral, Real
+from numbers import Integral
 
 from numpy.typing import ArrayLike
 
 from symfold import progress
+from symfold.detection.counting import counting_classes
 from symfold.detection.deadline import NO_DEADLINE, Deadline
 from symfold.detection.orbits import dense_classes
+from symfold.detection.published import check_method, search_published
 from symfold.detection.result import Commutativity, ModelResults
 from symfold.detection.subject import Subject, distinct_subjects, subject_of
-from symfold.errors import InputError, check_choice
+from symfold.detection.tolerance import tolerant_classes
+from symfold.errors import InputError, check_choice, is_number
 from symfold.model import AnyFactor, Factor, FactorGraph
 from symfold.model.flat import FlatModel
 from symfold.model.graph import flat_of
@@ -31,33 +34,26 @@ class Detector:
         timeout: float | None = None,
     ) -> None:
         check_choice("states rule", states, STATE_RULES)
-        if not (isinstance(rtol, Real) and 0 <= rtol < math.inf):
+        if not (is_number(rtol) and 0 <= rtol < math.inf):
             raise InputError(f"rtol must be a finite number, zero or more, not {rtol!r}")
         if method != "auto" or order is not None:
-            from symfold.detection.published import check_method
-
             check_method(method, order)
         if rtol and method != "auto":
             raise InputError(f"{method} compares potentials exactly; rtol needs the method 'auto'")
-        self.method, self.order, self.states, self.rtol = method, order, states, float(rtol)
+        self.method, self.order, self.states = method, order, states
+        self.rtol = float(rtol)
         self.deadline = Deadline(timeout)
 
     def search(self, subject: Subject) -> Commutativity:
         """The classes of one table."""
         self.deadline.check()
         if self.method != "auto":
-            from symfold.detection.published import search_published
-
             return search_published(subject, self.method, self.order, self.deadline)
         if subject.table.groups is None:
             classes, checks = dense_classes(subject.table.values, subject.matching, self.deadline)
         else:
-            from symfold.detection.counting import counting_classes
-
             classes, checks = counting_classes(subject, self.deadline)
         if self.rtol:
-            from symfold.detection.tolerance import tolerant_classes
-
             classes, more = tolerant_classes(subject, classes, self.rtol, self.deadline)
             checks += more
         return Commutativity(classes, True, checks)

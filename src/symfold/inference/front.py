@@ -1,12 +1,12 @@
 """`query`: check the question, and hand it to the chosen method."""
 
 from collections.abc import Iterable
-from numbers import Real
 from typing import Any
 
-from symfold.errors import InputError, check_choice
+from symfold.errors import InputError, check_choice, is_number
 from symfold.inference.exact import solve
 from symfold.inference.posterior import Posterior
+from symfold.inference.propagation import Schedule, propagate
 from symfold.machine import memory_budget
 from symfold.model import FactorGraph, Variable
 from symfold.model.evidence import Evidence, observed_states, variable_index
@@ -49,14 +49,12 @@ def query(
     check_choice("method", method, METHODS)
     flat = positional_model(flat_of(model))
     observed, wanted = observed_states(flat, evidence), _wanted(flat, variables)
-    if max_memory is not None and not (isinstance(max_memory, Real) and max_memory > 0):
+    if max_memory is not None and not (is_number(max_memory) and max_memory > 0):
         raise InputError(f"max_memory must be a positive number of bytes, not {max_memory!r}")
     budget = memory_budget() if max_memory is None else max_memory
     given = {"damping": damping, "max_iterations": max_iterations, "tolerance": tolerance}
     schedule: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if method == "bp":
-        from symfold.inference.propagation import Schedule, propagate
-
         solution = propagate(flat, observed, Schedule(**schedule), lifted=lifted, max_memory=budget)
     elif schedule:
         raise InputError(f"{', '.join(schedule)}: only for method='bp'")

@@ -91,7 +91,7 @@ class BaseFactor(Displayed):
         rows = []
         for row in range(min(self.table.size, SHOWN_ROWS)):
             index = np.unravel_index(row, self.table.shape)
-            cells = [labels[place] for (_, labels), place in zip(axes, index, strict=True)]
+            cells = [labels[int(place)] for (_, labels), place in zip(axes, index, strict=True)]
             rows.append([*cells, str(self.table[index]).removesuffix(".0")])
         header = [*(heading for heading, _ in axes), "potential"]
         return [Sheet(self._name or "", header, rows, left_out(self.table.size))]

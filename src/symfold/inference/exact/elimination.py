@@ -53,7 +53,8 @@ def _forward(network: Network, plan: Plan, needed: list[bool]) -> tuple[float, d
             shared[network.shared[table]] = Tensor(network.logs(table), True)
         return shared[network.shared[table]]
 
-    operations, scales = {}, []
+    operations: dict[int, Operation] = {}
+    scales = []
     done, total = 0.0, plan.cost
     for result, (step, cost) in enumerate(zip(plan.steps, plan.costs, strict=True), start=plan.factors):
         inputs = [take(table) for table in step.inputs]

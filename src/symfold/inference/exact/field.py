@@ -80,7 +80,7 @@ def sorted_parts(keys: Ints) -> Iterator[tuple[Ints, Ints]]:
 
 
 class Merged(NamedTuple):
-    """Blocks merged by `merge`. Row r of its i-th input became row `places[i][r]` of the block of its shape."""
+    """The result of `merge`. Row r of input i became row `places[i][r]` of the block of its shape."""
 
     blocks: dict[Shape, Block]
     places: list[Ints]
@@ -92,7 +92,8 @@ def merge(parts: Iterable[Block]) -> Merged:
     by_shape: dict[Shape, list[tuple[int, Block]]] = {}
     for number, part in enumerate(parts):
         by_shape.setdefault(part.shape, []).append((number, part))
-    blocks, places, log_constant = {}, {}, 0.0
+    places: dict[int, Ints] = {}
+    blocks, log_constant = {}, 0.0
     for shape, numbered in by_shape.items():
         numbers, alike = zip(*numbered, strict=True)
         blocks[shape], rows, taken = _multiply_repeats(_concatenate(alike))

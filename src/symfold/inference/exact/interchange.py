@@ -87,7 +87,7 @@ class _Polynomial:
         return gradient
 
     def gradient_hashes(self, distinct: bool) -> Hashes:
-        """A hash of each variable's gradient; unless `distinct`, at a point that treats all variables alike."""
+        """A hash of each variable's gradient; unless `distinct`, where all variables have one vector."""
         gradient = self._gradient if distinct else self._gradient_at(self._common)
         return sum_at(self._owners, mix(gradient + self._common), len(self._field.sizes))
 

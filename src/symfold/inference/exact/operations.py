@@ -128,7 +128,7 @@ class Product(Operation):
 
 
 class Substitution(Operation):
-    """Removes a variable that an adder fixes, by looking its table up at that value: one half of a convolution."""
+    """Removes a variable that an adder fixes, by looking its table up there: one half of a convolution."""
 
     def _forward(self) -> Tensor:
         value, valid = self._solve()

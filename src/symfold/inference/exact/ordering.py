@@ -64,7 +64,7 @@ class Hypergraph:
 def adding_ranks(sizes: Sequence[int], scopes: Sequence[Sequence[int]]) -> dict[int, int]:
     """The order in which to add variables into a count, so that the count follows their other factors.
 
-    It is a depth-first walk of the elimination tree, larger subtrees first. Variables in no scope get no rank.
+    It walks the elimination tree depth first, larger subtrees first. Variables in no scope get no rank.
     """
     graph = Hypergraph(sizes, scopes, [])
     order = list(dict.fromkeys([*graph.greedy(WEIGHTED_FILL)[0].variables, *graph.variables.tolist()]))

@@ -17,7 +17,7 @@ _PAIRED_BY_SEARCH = 6
 
 
 class Adder(NamedTuple):
-    """The rule that histogram `total` is `left` plus `right`, which count so many variables of `states` states."""
+    """Histogram `total` is `left` plus `right`, which count so many variables of `states` states."""
 
     left: int
     right: int

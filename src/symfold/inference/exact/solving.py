@@ -93,10 +93,10 @@ def _unpeel(route: Route, factor_beliefs: dict[int, Floats]) -> Iterator[tuple[I
 def symmetry_notes(route: Route, flat: FlatModel, free: Ints) -> list[str]:
     """Sentences on the symmetry that a route uses."""
     classes = sorted(route.network.classes.values(), key=len, reverse=True)
-    notes = [
-        f"Counted {len(members):,} interchangeable variables: {listing([flat.names[v] for v in free[members]], 3)}."
-        for members in classes[:_SHOWN_CLASSES]
-    ]
+    notes = []
+    for members in classes[:_SHOWN_CLASSES]:
+        names = listing([flat.names[variable] for variable in free[members]], 3)
+        notes.append(f"Counted {len(members):,} interchangeable variables: {names}.")
     if len(classes) > _SHOWN_CLASSES:
         notes.append(
             f"Counted {counted(len(classes) - _SHOWN_CLASSES, 'more class', 'more classes')} of them."

@@ -1,7 +1,7 @@
 """Tables that neither overflow nor underflow, and their matrix products.
 
-A table is scaled to a largest entry of 1. It is kept as plain numbers, for BLAS, while a bound on its smallest
-non-zero entry shows that no product can underflow; otherwise it is kept as logarithms.
+A table is scaled to a largest entry of 1. It is kept as plain numbers, for BLAS, while a bound on its
+smallest non-zero entry shows that no product can underflow; otherwise it is kept as logarithms.
 """
 
 import math
