@@ -10,12 +10,15 @@ from symfold import progress
 from symfold._native import scanner
 from symfold.display import counted, listing, number
 from symfold.errors import FormatError, InputError
+from symfold.formats.bif_writing import write
 from symfold.formats.cursor import Cursor, Syntax
 from symfold.formats.network import Family, NetworkBuilder
 from symfold.formats.source import Source, quoted
 from symfold.model.flat import FlatModel
 from symfold.model.potentials import Floats
 from symfold.model.variable import Range, range_labels, state_index
+
+__all__ = ["SIGNATURE", "read", "write"]
 
 _NAME = rb'"[^"\n]*+"|(?:[^\s,;(){}|"/]++|/(?![/*]))++'
 _SYNTAX = Syntax(",/", _NAME)
@@ -59,14 +62,11 @@ class _Parser:
         """The names up to the token `end`; with `bar`, a "|" may follow the first."""
         names = []
         while (token := self.cursor.take()) != end:
-            if token not in _MARKS or (token == b"/" and not self.at_comment()):
+            if token not in _MARKS or (token == b"/" and not self.cursor.at_open_comment()):
                 names.append(token.strip(b'"').decode())
             elif not (bar and token == b"|" and len(names) == 1):
                 raise self.cursor.unexpected(f"a name or {quoted(end)}")
         return names
-
-    def at_comment(self) -> bool:
-        return self.cursor.text.startswith(b"/*", self.cursor.start)
 
     def skip_property(self, pattern: re.Pattern[bytes]) -> None:
         match = self.cursor.match(pattern)

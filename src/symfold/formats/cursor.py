@@ -15,7 +15,7 @@ from symfold.model.potentials import Floats
 Number = TypeVar("Number", np.int64, np.float64)
 UNDERFLOW = "a potential is too small for float64, and is read as 0"
 _COMMENTS = {"#": rb"#[^\n]*+", "%": rb"%[^\n]*+", "/": rb"//[^\n]*+|/\*.*?\*/"}
-_NUMBER = re.compile(r"[+-]?(\d++\.?+\d*+|\.\d++)([eE][+-]?\d++)?", re.ASCII)
+NUMBER = re.compile(r"[+-]?(\d++\.?+\d*+|\.\d++)([eE][+-]?\d++)?", re.ASCII)
 _LONGEST_INTEGER = 18
 
 
@@ -36,7 +36,7 @@ def fault_of_potential(token: str) -> str | None:
         return "is NaN"
     if word in ("inf", "infinity", "1.#inf"):
         return "is infinite"
-    if not _NUMBER.fullmatch(token):
+    if not NUMBER.fullmatch(token):
         return None
     return (
         f"is negative ({quoted(token)})" if token[0] == "-" else f"is too large for float64 ({quoted(token)})"
@@ -65,11 +65,15 @@ class Cursor:
         """The error for the last token, where something else had to stand."""
         self.position = self.start
         token = self.take()
-        if self.text.startswith(b"/*", self.start) and "/" in self.syntax.gaps:
+        if self.at_open_comment():
             return self.error("this comment is never closed")
         return self.error(
             f"expected {expected}, " + (f"found {quoted(token)}" if token else "but the file ends")
         )
+
+    def at_open_comment(self) -> bool:
+        """Whether the last token begins a comment, which it does only if that has no end."""
+        return "/" in self.syntax.gaps and self.text.startswith(b"/*", self.start)
 
     def take(self) -> bytes:
         """The next token; empty at the end."""
@@ -92,7 +96,7 @@ class Cursor:
     def expect_end(self, after: str) -> None:
         """Refuse any further token."""
         if self.take():
-            raise self.unexpected(f"the end of the file after {after}")
+            raise self.unexpected(f"nothing more after {after}")
 
     def match(self, pattern: re.Pattern[bytes]) -> re.Match[bytes] | None:
         """Pass over the pattern, if it stands here."""
@@ -118,7 +122,7 @@ class Cursor:
     def advance(self, stop: tuple[int, int, int]) -> int:
         """Move to where the scanner stopped, and return its count."""
         count, self.position, underflow = stop
-        if underflow >= 0 and not self.source.has_caveat(UNDERFLOW):
+        if underflow >= 0 and UNDERFLOW not in self.source.caveats:
             self.source.caveat(UNDERFLOW, line=self._line(underflow))
         return count
 
@@ -142,7 +146,7 @@ class Cursor:
         if len(values) < count:
             raise self.bad_potential(len(values), count, what)
         if end is not None and self.take() != end:
-            if _NUMBER.fullmatch(self.text[self.start : self.position].decode(errors="replace")):
+            if NUMBER.fullmatch(self.text[self.start : self.position].decode(errors="replace")):
                 raise self.error(f"{what} is too long: it has more than {counted(count, 'value')}")
             raise self.unexpected(f"{quoted(end) if end else 'nothing more'} after {what}")
         return values

@@ -1,15 +1,16 @@
-"""Reading and writing a model in any format."""
+"""Reading a model in any format, and finding model files."""
 
 import os
 from itertools import chain
 from pathlib import Path
 
-from symfold.errors import FormatError, check_choice
+from symfold.errors import FormatError, LimitError, check_choice
 from symfold.formats.decoding import decode
 from symfold.formats.limits import Limits
 from symfold.formats.loading import NPY_MAGIC, PathLike, loaded
-from symfold.formats.registry import FORMATS, format_by_content, format_by_suffix
+from symfold.formats.registry import FORMATS, format_by_suffix, formats_by_content
 from symfold.formats.source import Source, quoted
+from symfold.formats.target import labels_in
 from symfold.model.flat import FlatModel
 from symfold.model.graph import FactorGraph, graph_of
 
@@ -43,34 +44,55 @@ def parse(source: Source, format: str | None) -> FlatModel:
     assumed_encoding = not binary and decode(source)
     if not source.data or source.data.isspace():
         raise source.error("the file is empty")
-    format = format or format_by_content(source.data)
-    if format is None:
-        raise source.error(
-            f"cannot tell the format; give one of {', '.join(FORMATS)} with --format or format="
-        )
-    if binary and not FORMATS[format].binary:
+    if binary and format is not None and not FORMATS[format].binary:
         raise source.error(f"this is an npy file, not {format}")
-    try:
-        flat: FlatModel = FORMATS[format].module.read(source)
-    except FormatError as error:
-        raise _with_likely_format(error, source, format) from None
+    flat = _parse_by_content(source) if format is None else _parse_as(source, format)
     if assumed_encoding:
         _note_assumed_names(flat, source)
     return flat
 
 
-def _with_likely_format(error: FormatError, source: Source, format: str) -> FormatError:
-    if FORMATS[format].module.SIGNATURE.match(source.data):
-        return error
-    likely = format_by_content(source.data)
-    if likely is None or FORMATS[likely].vague:
-        return error
-    return FormatError(f"{error} (the content looks like {likely}; try --format {likely})")
+def _parse_as(source: Source, format: str) -> FlatModel:
+    module = FORMATS[format].module
+    try:
+        flat: FlatModel = module.read(source)
+    except FormatError as error:
+        for likely in formats_by_content(source.data):
+            if likely != format and not FORMATS[likely].vague:
+                raise FormatError(
+                    f"{error} (the content looks like {likely}; try --format {likely})"
+                ) from None
+        raise
+    return flat
+
+
+def _parse_by_content(source: Source) -> FlatModel:
+    """Where the start of a file does not settle its format, exactly one must be able to read all of it."""
+    candidates = formats_by_content(source.data)
+    if len(candidates) == 1 and not FORMATS[candidates[0]].vague:
+        return _parse_as(source, candidates[0])
+    readings: dict[str, tuple[FlatModel, Source]] = {}
+    faults, limit_error = "", None
+    for format in candidates:
+        attempt = source.afresh()
+        try:
+            readings[format] = FORMATS[format].module.read(attempt), attempt
+        except FormatError as error:
+            faults += f" (as {format}: {str(error).removeprefix(f'{source.name}: ')})"
+        except LimitError as error:
+            limit_error = limit_error or error
+    if len(readings) == 1:
+        ((flat, attempt),) = readings.values()
+        source.caveats.update(attempt.caveats)
+        return flat
+    if limit_error and not readings:
+        raise limit_error
+    choices = ", ".join(readings or FORMATS)
+    raise source.error(f"cannot tell the format; name one of {choices} with --format or format={faults}")
 
 
 def _note_assumed_names(flat: FlatModel, source: Source) -> None:
-    labels = chain.from_iterable(states for states in flat.ranges if not isinstance(states, int))
-    if name := next((name for name in chain(flat.names, labels) if not name.isascii()), None):
+    if name := next((name for name in chain(flat.names, labels_in(flat)) if not name.isascii()), None):
         source.caveat(f"the file is not UTF-8, so names such as {quoted(name)} are read as Windows-1252")
 
 

@@ -1,6 +1,7 @@
 """Bayesian networks: every variable is the child of exactly one table."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
@@ -9,8 +10,9 @@ import numpy as np
 from symfold.display import listing
 from symfold.formats.builder import Builder
 from symfold.formats.source import Source, quoted
+from symfold.formats.target import Target, factors_of
 from symfold.model.flat import FlatModel
-from symfold.model.potentials import Floats
+from symfold.model.potentials import Floats, Values
 from symfold.model.table import Table
 
 
@@ -21,6 +23,11 @@ class Family(NamedTuple):
     shape: tuple[int, ...]
     what: str
 
+    @property
+    def size(self) -> int:
+        """The number of entries in the table."""
+        return math.prod(self.shape)
+
 
 class NetworkBuilder(Builder):
     """A builder for the formats that hold only Bayesian networks."""
@@ -28,6 +35,7 @@ class NetworkBuilder(Builder):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self._without_table: dict[int, int | None] = {}
+        self._second_tables: list[tuple[str, int]] = []
 
     def declare(self, name: str, states: int | Sequence[str], at: int | None = None) -> int:
         variable = super().declare(name, states, at)
@@ -39,8 +47,8 @@ class NetworkBuilder(Builder):
         what = f"the table of {quoted(child)}"
         scope = self.scope([*parents, child], what, at)
         if scope[-1] not in self._without_table:
-            raise self.source.error(f"the variable {quoted(child)} has a second table", at)
-        del self._without_table[scope[-1]]
+            self._second_tables.append((child, at))
+        self._without_table.pop(scope[-1], None)
         return Family(scope, self.reserve(scope, what, at), what)
 
     def define(self, family: Family, values: Floats) -> None:
@@ -49,12 +57,19 @@ class NetworkBuilder(Builder):
         self.add(family.scope, table, self.names[family.scope[-1]], len(family.scope) - 1)
 
     def finish(self) -> FlatModel:
+        for name, place in self._second_tables:
+            raise self.source.error(f"the variable {quoted(name)} has a second table", place)
         for variable, at in self._without_table.items():
             raise self.source.error(f"the variable {quoted(self.names[variable])} has no table", at)
         flat = super().finish()
-        if cycle := describe_cycle(flat):
-            self.source.caveat(f"{cycle}, so this is no Bayesian network; it is read as a product of tables")
+        note_cycle(flat, self.source)
         return flat
+
+
+def note_cycle(flat: FlatModel, source: Source) -> None:
+    """Warn of a cycle in what a file presents as a Bayesian network."""
+    if cycle := describe_cycle(flat):
+        source.caveat(f"{cycle}, so this is no Bayesian network; it is read as a product of tables")
 
 
 def describe_cycle(flat: FlatModel) -> str | None:
@@ -84,3 +99,28 @@ def why_not_bayesian(flat: FlatModel) -> str | None:
         variable = int(np.argmax(tables != 1))
         return f"the variable {quoted(flat.names[variable])} is the child of {tables[variable]} factors"
     return describe_cycle(flat)
+
+
+def conditional_tables(flat: FlatModel, target: Target) -> Iterator[tuple[list[int], Values]]:
+    """Each factor's scope and table with the child last. Refuses at once what is no Bayesian network."""
+    if why := why_not_bayesian(flat):
+        raise target.refusal(f"a model that is not a Bayesian network ({why})", "uai or json")
+    children = flat.scopes[flat.offsets[:-1] + flat.children].tolist()
+    pairs = zip(flat.factor_names, children, strict=True)
+    target.dropped(
+        {
+            "factor names": any(
+                name not in (None, str(f), flat.names[child]) for f, (name, child) in enumerate(pairs)
+            ),
+            "argument order (a child is moved to the end)": bool(
+                (flat.children != np.diff(flat.offsets) - 1).any()
+            ),
+        }
+    )
+    return (
+        (
+            [*scope[:child], *scope[child + 1 :], scope[child]],
+            np.moveaxis(flat.tables[table].values, child, -1),
+        )
+        for scope, table, child in factors_of(flat)
+    )

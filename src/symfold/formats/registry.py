@@ -27,10 +27,18 @@ class Format(NamedTuple):
         return import_module(f"symfold.formats.{self.module_name}")
 
 
-# Content is matched against the signatures in this order, so the vaguest come last.
 FORMATS = {
-    "uai": Format("uai", (".uai",)),
-    "bif": Format("bif", (".bif",)),
+    "json": Format("symfold_json", (".json",), writable=True),
+    "uai": Format("uai", (".uai",), writable=True),
+    "bif": Format("bif", (".bif",), writable=True),
+    "xmlbif": Format("xmlbif", (".xmlbif", ".bifxml", ".xml"), writable=True),
+    "hugin": Format("hugin", (".net",)),
+    "genie": Format("genie", (".xdsl",)),
+    "libdai": Format("libdai", (".fg",), writable=True, vague=True),
+    "ergo": Format("ergo", (".erg",), vague=True),
+    "csv": Format("spreadsheet", (".csv",), writable=True, vague=True),
+    "tsv": Format("spreadsheet", (".tsv",), writable=True, vague=True),
+    "npy": Format("npy", (".npy",), binary=True),
 }
 WRITABLE = [name for name, entry in FORMATS.items() if entry.writable]
 
@@ -41,6 +49,8 @@ def format_by_suffix(path: PurePath) -> str | None:
     return next((name for name, entry in FORMATS.items() if suffix in entry.suffixes), None)
 
 
-def format_by_content(data: bytes) -> str | None:
-    """The format whose signature the content has."""
-    return next((name for name, entry in FORMATS.items() if entry.module.SIGNATURE.match(data)), None)
+def formats_by_content(data: bytes) -> list[str]:
+    """The format whose signature the content has; or else every vague one that it may be in."""
+    matches = [name for name, entry in FORMATS.items() if entry.module.SIGNATURE.match(data)]
+    by_module = {FORMATS[name].module_name: name for name in reversed(matches)}
+    return [name for name in matches if not FORMATS[name].vague][:1] or list(reversed(by_module.values()))

@@ -30,11 +30,24 @@ class Source:
         self.data = b""
         self.mappable: Path | None = None
         self._entries = 0
-        self._caveats: dict[str, str] = {}
+        self.caveats: dict[str, str] = {}
+
+    def afresh(self) -> "Source":
+        """The same content, with nothing counted or noted yet."""
+        source = Source(self.name, self.limits)
+        source.data, source.mappable = self.data, self.mappable
+        return source
 
     def line(self, at: int) -> int:
         """The line of a place. The end of the file counts as its last line."""
         return self.data.count(b"\n", 0, max(0, min(at, len(self.data) - 1))) + 1
+
+    def place(self, line: int) -> int:
+        """Where a line begins."""
+        at = 0
+        for _ in range(line - 1):
+            at = self.data.find(b"\n", at) + 1
+        return at
 
     def _placed(self, message: str, at: int | None, line: int | None = None) -> str:
         line = line if at is None else self.line(at)
@@ -67,14 +80,10 @@ class Source:
 
     def caveat(self, message: str, at: int | None = None, *, line: int | None = None) -> None:
         """Note something that the user is told, once, if the file is read."""
-        if message not in self._caveats:
-            self._caveats[message] = self._placed(message, at, line)
-
-    def has_caveat(self, message: str) -> bool:
-        """Whether this caveat has been noted."""
-        return message in self._caveats
+        if message not in self.caveats:
+            self.caveats[message] = self._placed(message, at, line)
 
     def warn(self) -> None:
         """Issue the caveats, as warnings from the caller's caller."""
-        for message in self._caveats.values():
+        for message in self.caveats.values():
             warnings.warn(message, SymfoldWarning, stacklevel=3)

@@ -1,0 +1,52 @@
+"""`symfold convert`: a model from one file format to another."""
+
+import click
+
+from symfold.cli import options
+from symfold.cli.inputs import Reader, reading
+from symfold.formats.registry import WRITABLE
+from symfold.formats.writing import output_format, write
+
+
+@click.command("convert", short_help="Write a model in another file format.")
+@click.argument("source", metavar="MODEL")
+@click.argument("destination", metavar="[OUT]", required=False)
+@click.option("-o", "--output", metavar="OUT", help="The file to write, in place of the argument OUT.")
+@click.option(
+    "--to",
+    type=click.Choice(WRITABLE, case_sensitive=False),
+    metavar="NAME",
+    help=f"The output's format: {', '.join(WRITABLE)}.  [default: by suffix]",
+)
+@click.option(
+    "--decompose",
+    is_flag=True,
+    help="Split wide counting factors into small tables over helper variables, in place of unfolding them.",
+)
+@reading
+def command(
+    source: str, destination: str | None, output: str | None, to: str | None, decompose: bool, reader: Reader
+) -> None:
+    """Read MODEL and write it to OUT, with every potential exact. "-" is standard input or output.
+
+    What the new format cannot hold is refused, and names that it drops give a warning. A suffix
+    .gz, .xz or .bz2 compresses.
+
+    \b
+    Examples:
+      symfold convert alarm.net alarm.bif
+      symfold convert folded.json small.uai.gz --decompose
+    """
+    path = output if destination is None else destination
+    if path is None or (destination is not None and output is not None):
+        raise click.UsageError("Give the file to write once: as OUT, or with -o.")
+    if path == "-" and to is None:
+        raise click.UsageError("Standard output has no suffix, so name a format with --to.")
+    format = output_format(path, to)
+    model = reader.read(source)
+    if decompose:
+        from symfold import folding  # slow to load
+
+        with options.about(source):
+            model = folding.decompose(model)
+    write(model, path, format)

@@ -1,0 +1,15 @@
+"""Answers in the form that the UAI competitions use."""
+
+from collections.abc import Iterable
+
+
+def pr_text(log10_z: float) -> str:
+    """A `PR` solution: log10 of the partition function."""
+    return f"PR\n{float(log10_z)!r}\n"
+
+
+def mar_text(marginals: Iterable[Iterable[float]]) -> str:
+    """A `MAR` solution, from every variable's probabilities in the model's order."""
+    rows = [[repr(float(probability)) for probability in marginal] for marginal in marginals]
+    words = [str(len(rows)), *(word for row in rows for word in (str(len(row)), *row))]
+    return f"MAR\n{' '.join(words)}\n"
