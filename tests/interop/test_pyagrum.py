@@ -78,6 +78,12 @@ def test_every_kind_of_variable(assert_same_joint):
     assert_same_joint(model, lookup(network))
 
 
+def test_numbers_whose_labels_are_alike():
+    variable = gum.NumericalDiscreteVariable("n", "", [1.00000001, 1.00000002])
+    factor = from_pyagrum(gum.Tensor().add(variable).fillWith([3, 4]))
+    assert factor.potential({"n": "1.00000002"}) == 4
+
+
 def test_a_field_with_a_variable_in_no_factor(assert_same_joint):
     field = gum.fastMRF("a[2]--b[3]--c[4];c--d[2]")
     field.add(gum.LabelizedVariable("alone", "", 3))

@@ -34,7 +34,7 @@ def from_pgmpy(factor_or_model: Any) -> Factor | FactorGraph:
     if variables.reordered:
         warnings.warn(
             f"the factors list the states of {listing(sorted(variables.reordered))} in different orders; "
-            "they were matched by name, whereas pgmpy's inference goes by position",
+            "they were matched by name, so answers may differ from pgmpy's, which can go by position",
             SymfoldWarning,
             stacklevel=2,
         )

@@ -42,7 +42,10 @@ def from_pyagrum(tensor_or_model: Any) -> Factor | FactorGraph:
 
 
 def _variable(variable: Any) -> Variable:
-    return Variable(variable.name(), variable.labels())
+    labels = variable.labels()
+    if len(set(labels)) < len(labels):  # a numerical variable's labels keep only six digits
+        labels = [repr(variable.numerical(state)) for state in range(len(labels))]
+    return Variable(variable.name(), labels)
 
 
 def _factor(tensor: Any, conditional: bool = False) -> Factor:
