@@ -43,7 +43,8 @@ def regroup(table: Table, sizes: Sequence[int], groups: Groups, orders: Orders) 
                 merged[axis].append(Part(len(lengths), len(members), states, moved))
                 lengths.append(histogram_count(len(members), states))
     values = gather(values.reshape(lengths), [parts for parts in merged if parts])
-    return Table(settled(values.reshape(shape)), groups, listed)
+    values = values.reshape(shape)
+    return Table(values if np.may_share_memory(values, table.values) else settled(values), groups, listed)
 
 
 def blocks(
