@@ -1,5 +1,6 @@
 """How long folding and unfolding a table of about 2^24 entries take, beside detection and a plain copy."""
 
+import time
 from collections.abc import Sequence
 
 from symfold import detect, fold, unfold
@@ -34,13 +35,15 @@ def measure(n: int, states: int, classes: Sequence[Sequence[int]]) -> tuple[list
     """The cells of one row, and folding's time over its allowance."""
     factor = planted_factor(n, classes, states=states)
     folded = fold(factor)
-    if unfold(folded) != factor:
+    start = time.perf_counter()
+    unfolded = unfold(folded)
+    unfolding = time.perf_counter() - start
+    if unfolded != factor:
         raise AssertionError(f"the classes {classes} did not come back")
     works = (lambda: detect(factor), folded.table.copy, lambda: fold(factor))
     # Taking turns spreads a slow spell of the machine over all three.
     rounds = [[best_time(work, repeats=1, at_least=0.01) for work in works] for _ in range(5)]
     detecting, copying, folding = map(min, zip(*rounds, strict=True))
-    unfolding = best_time(lambda: unfold(folded), repeats=1)
     cells = [f"{folded.table.size:,}", *map(duration, (detecting, copying, folding, unfolding))]
     return cells, folding / (1.5 * detecting + 2 * copying)
 

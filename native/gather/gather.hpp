@@ -21,6 +21,8 @@ constexpr std::size_t kTailEntries = 2048;
 
 struct Move {
   Index from, to;
+
+  Move operator+(Move other) const { return {from + other.from, to + other.to}; }
 };
 
 struct Loop {
@@ -66,7 +68,7 @@ inline Loop fused(const Loop& outer, const Loop& inner) {
     both.starts.push_back(both.moves.size());
     const Move base = outer.moves[state];
     for (std::size_t place = inner.start(state); place < inner.moves.size(); ++place)
-      both.moves.push_back({base.from + inner.moves[place].from, base.to + inner.moves[place].to});
+      both.moves.push_back(base + inner.moves[place]);
   }
   return both;
 }
@@ -105,7 +107,7 @@ void run(const Loop* loop, const Loop* last, std::size_t outer_state, const char
     return;
   }
   for (std::size_t state = loop->start(outer_state); state < end; ++state)
-    run<kBytes>(loop + 1, last, state, source, target, {base.from + moves[state].from, base.to + moves[state].to});
+    run<kBytes>(loop + 1, last, state, source, target, base + moves[state]);
 }
 
 }  // namespace gather

@@ -5,7 +5,7 @@
 
 #include <memory>
 
-#include "gather.hpp"
+#include "sharing.hpp"
 
 namespace nb = nanobind;
 using namespace gather;
@@ -62,16 +62,17 @@ std::vector<Index> checked_strides(const std::vector<Axis>& axes, const Py_buffe
 
 auto runner_for(Index itemsize) {
   switch (itemsize) {
-    case 1: return run<1>;
-    case 2: return run<2>;
-    case 4: return run<4>;
-    case 8: return run<8>;
+    case 1: return run_shared<1>;
+    case 2: return run_shared<2>;
+    case 4: return run_shared<4>;
+    case 8: return run_shared<8>;
   }
   require(itemsize == sizeof(long double), "unknown entry size");
-  return run<sizeof(long double)>;
+  return run_shared<sizeof(long double)>;
 }
 
-void copy_orbits(nb::handle source_array, const std::vector<std::vector<Offsets>>& listed, nb::handle target_array) {
+void copy_orbits(nb::handle source_array, const std::vector<std::vector<Offsets>>& listed, nb::handle target_array,
+                 Index threads) {
   Py_buffer storage[2];
   const View source = view_of(source_array, storage[0], PyBUF_STRIDES);
   const View target = view_of(target_array, storage[1], PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE);
@@ -81,13 +82,13 @@ void copy_orbits(nb::handle source_array, const std::vector<std::vector<Offsets>
   const std::vector<Index> strides = checked_strides(axes, *target);
 
   const nb::gil_scoped_release release;
-  const std::vector<Loop> loops = plan(std::move(axes), strides);
-  runner(&loops.front(), &loops.back(), 0, static_cast<const char*>(source->buf), static_cast<char*>(target->buf),
-         {0, 0});
+  const Index useful = std::max<Index>(1, std::min(threads, target->len / target->itemsize / kEntriesPerThread));
+  runner(plan(std::move(axes), strides), static_cast<const char*>(source->buf), static_cast<char*>(target->buf),
+         useful);
 }
 
 }  // namespace
 
 NB_MODULE(gather, module) {
-  module.def("copy_orbits", &copy_orbits, nb::arg("source"), nb::arg("axes"), nb::arg("target"));
+  module.def("copy_orbits", &copy_orbits, nb::arg("source"), nb::arg("axes"), nb::arg("target"), nb::arg("threads"));
 }

@@ -34,8 +34,19 @@ def test_each_orbit_gives_one_of_its_entries(dtype, shape, groups):
     backwards = np.flip(np.flip(table).copy()) if shape else table
     for source in (table, np.array(table, order="F"), backwards):
         target = np.empty([len(each) for each in places], dtype)
-        copy_orbits(source, [[offsets(source, axis) for axis in group] for group in groups], target)
+        copy_orbits(source, [[offsets(source, axis) for axis in group] for group in groups], target, 1)
         assert np.array_equal(target.ravel(), expected)
+
+
+@pytest.mark.parametrize("threads", [-1, 2, 3, 100])
+@pytest.mark.parametrize("shape", [(900, 900, 1), (3, 3, 50_000), (20, 20, 1500), (1, 1, 200_000)])
+def test_threads_share_the_work(threads, shape):
+    table = np.random.default_rng(0).random(shape)
+    table = table + table.swapaxes(0, 1)
+    expected = table[np.triu_indices(shape[0])]
+    target = np.zeros_like(expected)
+    copy_orbits(table, [[offsets(table, 0), offsets(table, 1)], [offsets(table, 2)]], target, threads)
+    assert np.array_equal(target, expected)
 
 
 @pytest.mark.parametrize(
@@ -61,4 +72,6 @@ def test_each_orbit_gives_one_of_its_entries(dtype, shape, groups):
 )
 def test_sizes_are_checked(axes, target, cause):
     with pytest.raises(ValueError, match=cause):
-        copy_orbits(np.ones((2, 2)), [[np.array(each, np.int64) for each in axis] for axis in axes], target)
+        copy_orbits(
+            np.ones((2, 2)), [[np.array(each, np.int64) for each in axis] for axis in axes], target, 1
+        )

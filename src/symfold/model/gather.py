@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symfold._native.gather import copy_orbits
+from symfold.machine import cores
 from symfold.model.histograms import histogram_count, renamed_ranks, share_ranks
 from symfold.model.potentials import Ints, Values
 
@@ -28,7 +29,7 @@ def gather(values: Values, merged: Sequence[Sequence[Part]]) -> Values:
         return values
     shape = [histogram_count(sum(part.size for part in parts), parts[0].states) for parts in merged]
     result = np.empty(shape, values.dtype)
-    copy_orbits(values, [_members(parts, values) for parts in merged], result)
+    copy_orbits(values, [_members(parts, values) for parts in merged], result, cores())
     return result
 
 
