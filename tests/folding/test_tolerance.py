@@ -9,18 +9,8 @@ import pytest
 from support.counting import random_counting_factor
 from support.oracles import classes_by_definition, dense_table
 from support.tables import hard_tables, labelled
-from symfold import (
-    CountingFactor,
-    Factor,
-    FactorGraph,
-    InputError,
-    LimitError,
-    Variable,
-    detect,
-    distance_bound,
-    fold,
-    unfold,
-)
+from symfold import CountingFactor, Factor, FactorGraph, Variable, detect, distance_bound, fold, unfold
+from symfold.errors import InputError, LimitError
 from symfold.examples import employees, paper_graph, planted_factor
 
 A, B, C = (Variable(name, 2) for name in "ABC")
@@ -114,6 +104,12 @@ def test_one_entry_that_the_probes_miss():
     assert detect(table, rtol=0.02).classes == (tuple(range(2, 16, 2)),)
     with pytest.raises(LimitError):
         detect(table, rtol=0.02, timeout=0)
+
+
+def test_the_most_axes_that_an_array_can_have():
+    table = np.random.default_rng(0).uniform(1, 1.01, (2,) * 14 + (1,) * 50)
+    assert detect(table, rtol=0.02).classes == (tuple(range(14, 64)), tuple(range(14)))
+    assert table.flags.writeable
 
 
 @pytest.mark.parametrize(

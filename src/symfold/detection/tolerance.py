@@ -76,11 +76,7 @@ class _Orbits:
         if math.prod(rest) > 8 * _PROBES:
             # Most merges fail, and a few orbits are enough to show that.
             rows = np.random.default_rng(0).integers(math.prod(rest), size=_PROBES)
-            probed = (
-                slice(None),
-                slice(None),
-                *(i if n > 1 else 0 for i, n in zip(np.unravel_index(rows, rest), rest, strict=True)),
-            )
+            probed = (slice(None), slice(None), *np.unravel_index(rows, rest))
             if self._passing(low[probed], high[probed], sums) is None:
                 return False
         require_memory(3 * low.nbytes, "comparing a table's orbits")

@@ -23,9 +23,8 @@ class Part(NamedTuple):
 
 def gather(values: Values, merged: Sequence[Sequence[Part]]) -> Values:
     """An array with an axis for each list of parts, over the histograms of all their variables together."""
-    if [[(part.axis, part.renaming) for part in parts] for parts in merged] == [
-        [(axis, ())] for axis in range(values.ndim)
-    ]:
+    sources = [[(part.axis, part.renaming) for part in parts] for parts in merged]
+    if sources == [[(axis, ())] for axis in range(values.ndim)]:
         return values
     shape = [histogram_count(sum(part.size for part in parts), parts[0].states) for parts in merged]
     result = np.empty(shape, values.dtype)
