@@ -195,6 +195,19 @@ def test_says_whether_it_converged():
         assert words in str(damped)
 
 
+@both_ways
+def test_the_estimate_of_a_run_that_swings_is_the_free_energy_of_its_beliefs(lifted):
+    table = np.array([[1.0, 9], [9, 2]])
+    message = np.ones(2)
+    for _ in range(7):
+        message = table @ message**3 / (table @ message**3).sum()
+    single, pair = message**4 / (message**4).sum(), table * np.outer(message**3, message**3)
+    pair /= pair.sum()
+    log10_z = 10 * (pair * np.log10(table / pair)).sum() + 5 * 3 * (single * np.log10(single)).sum()
+    model = pairwise([(i, j) for i in range(5) for j in range(i)], table)
+    assert_close(outcome(model, {}, lifted=lifted, damping=0, max_iterations=7), log10_z, {"X0": single})
+
+
 def test_heavy_damping_is_not_taken_for_convergence():
     with pytest.warns(SymfoldWarning):
         assert not bp(examples.paper_graph(), damping=1 - 1e-12, max_iterations=5).converged

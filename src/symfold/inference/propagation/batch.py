@@ -94,8 +94,12 @@ class Batch:
                 message = tally.down(message, incoming[axis], trees[axis])
             messages[places[axis]] = rescaled(message)
 
-    def totals(self, chunk: slice, cavities: Floats) -> Floats:
+    def totals(self, cavities: Floats) -> Floats:
         """Each factor's sum over all assignments of its potential times the `cavities`."""
+        starts = range(0, len(self.factors), self._width)
+        return np.concatenate([self._totals(slice(at, at + self._width), cavities) for at in starts])
+
+    def _totals(self, chunk: slice, cavities: Floats) -> Floats:
         on_axes = []
         for tally, places in zip(self._tallies, self._places, strict=True):
             incoming = cavities.take(places[..., chunk])

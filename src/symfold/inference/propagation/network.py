@@ -16,9 +16,11 @@ from symfold.model.flat import offsets_of
 from symfold.model.potentials import Floats, Ints
 
 # On loops of hard constraints a logarithm can double for ever. It stops here, and is still no zero.
-_FLOOR = -1e100
+_FLOOR = -1e9
 # A level that has more than one in this many of the entries is worth summing all beliefs afresh.
 _WIDE = 64
+# Factors' beliefs this close to their variables' count as a fixed point for the Bethe estimate.
+_CONSISTENT = 1e-6
 
 
 class Network:
@@ -34,9 +36,11 @@ class Network:
         self._graph, self._sizes, self.starts = graph, sizes, offsets_of(sizes)
         self._has_evidence = bool((observed >= 0).any())
         levels, self._core = peel(graph, (observed < 0) & (sizes > 1))
+        self._core_edges = np.flatnonzero(levels[graph.edge_factors] == self._core)
         edge_starts = self._lay_out(levels[graph.edge_factors])
         self._chunks: list[list[tuple[Batch, slice]]] = [[] for _ in range(self._core + 1)]
-        for batch in (Batch(plan, levels, edge_starts) for plan in plans):
+        self._batches = [Batch(plan, levels, edge_starts) for plan in plans]
+        for batch in self._batches:
             for level, chunk in batch.chunks():
                 self._chunks[level].append((batch, chunk))
         self._messages = np.zeros(len(self._cells))
@@ -84,18 +88,37 @@ class Network:
     def estimate(self) -> tuple[float, Floats]:
         """The Bethe estimate of log Z without the factors that have no arguments, and each cell's marginal.
 
-        With cavities made from normalised beliefs, it is the product of what each variable's
-        messages sum to and what each factor sums to.
+        At a fixed point, with cavities made from normalised beliefs, it is the product of what each
+        variable's messages sum to and what each factor sums to. Near one, this form has an error of
+        second order only.
         """
         weights = np.exp(self._beliefs)
         sums = np.add.reduceat(weights, self.starts[:-1])
-        terms = [self._graph.variable_counts * (self._peaks + np.log(sums))]
-        self._divide_out(slice(0, self._bounds[-1]), self._beliefs - np.log(sums).repeat(self._sizes))
-        for batch, chunk in (each for level in self._chunks for each in level):
-            terms.append(
-                self._graph.factor_counts[batch.factors[chunk]] * batch.totals(chunk, self._cavities)
-            )
+        beliefs = self._beliefs - np.log(sums).repeat(self._sizes)
+        terms = [self._graph.variable_counts * (self._peaks + np.log(sums)), self._mismatch(beliefs)]
+        self._divide_out(slice(0, self._bounds[-1]), beliefs)
+        terms += [
+            self._graph.factor_counts[each.factors] * each.totals(self._cavities) for each in self._batches
+        ]
         return math.fsum(np.concatenate(terms)), weights / sums.repeat(self._sizes)
+
+    def _mismatch(self, beliefs: Floats) -> Floats:
+        """What each edge of the core adds to the estimate where its two ends disagree on the marginal.
+
+        With it the estimate is the Bethe free energy of the beliefs as they stand, which is bounded.
+        """
+        span = self._compute(self._core)
+        self._divide_out(span, beliefs)
+        cavities, variables = self._cavities[span], self._graph.edge_variables[self._core_edges]
+        lengths = self._sizes[variables]
+        starts, at_factor = offsets_of(lengths)[:-1], cavities + self._fresh[span]
+        at_factor -= np.maximum(np.logaddexp.reduceat(at_factor, starts), LOWEST).repeat(lengths)
+        gaps = np.exp(beliefs[self._cells[span]]) - np.exp(at_factor)
+        if np.abs(gaps).max(initial=0) <= _CONSISTENT:
+            return np.zeros(0)
+        counts = self._graph.variable_counts[variables] * self._graph.per_variable[self._core_edges]
+        terms: Floats = counts * np.add.reduceat(gaps * np.maximum(cavities, LOWEST), starts)
+        return terms
 
     def _lay_out(self, edge_levels: Ints) -> Ints:
         """Place the edges' messages in the flat arrays, and return where each starts."""
