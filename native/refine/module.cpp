@@ -20,8 +20,8 @@ void require(bool holds, const char* message) {
   if (!holds) throw std::invalid_argument(message);
 }
 
-template <class Array>
-Index checked_span(const Array& values, std::size_t limit, const char* message) {
+template <class Values>
+Index checked_span(const Values& values, std::size_t limit, const char* message) {
   std::int64_t low = 0, high = -1;
   for (const std::int64_t* value = values.data(); value != values.data() + values.size(); ++value) {
     low = std::min(low, *value);
@@ -38,7 +38,7 @@ Graph bipartite_graph(Index variables, const Input& offsets, const Input& scopes
   require(offset[0] == 0 && offset[factors] == size && std::is_sorted(offset, offset + factors + 1),
           "offsets must ascend from 0 to the length of scopes");
   checked_span(scopes, variables, "a scope names a variable that does not exist");
-  Graph graph{std::vector<Index>(variables + factors + 1), std::vector<Edge>(2 * scopes.size()),
+  Graph graph{Array<Index>(variables + factors + 1), Array<Edge>(2 * scopes.size()),
               checked_span(slots, size, "slots must be below the length of scopes")};
   for (Index at = 0; at < size; ++at) ++graph.starts[scope[at]];
   std::partial_sum(graph.starts.begin(), graph.starts.begin() + variables, graph.starts.begin());
@@ -57,7 +57,7 @@ Graph bipartite_graph(Index variables, const Input& offsets, const Input& scopes
 Partition initial_partition(const Output& colours, const Output& factor_colours) {
   const Index span = checked_span(colours, colours.size(), "colours must be below their number");
   checked_span(factor_colours, factor_colours.size(), "factor colours must be below their number");
-  std::vector<Index> both(colours.size() + factor_colours.size());
+  Array<Index> both(colours.size() + factor_colours.size());
   const auto rest = std::copy_n(colours.data(), colours.size(), both.begin());
   std::transform(factor_colours.data(), factor_colours.data() + factor_colours.size(), rest,
                  [span](std::int64_t colour) { return span + static_cast<Index>(colour); });
@@ -66,7 +66,7 @@ Partition initial_partition(const Output& colours, const Output& factor_colours)
 
 // Numbers the cells of the nodes from `first` on, in order of first appearance.
 void write_colours(const Partition& partition, Index first, const Output& colours) {
-  std::vector<Index> numbers(partition.cell_count(), -1);
+  Array<Index> numbers(partition.cell_count(), -1);
   Index used = 0;
   for (Index at = 0; at < static_cast<Index>(colours.size()); ++at) {
     Index& number = numbers[partition.cell_of(first + at)];

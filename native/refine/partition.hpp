@@ -3,7 +3,8 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <vector>
+
+#include "array.hpp"
 
 namespace symfold {
 
@@ -12,9 +13,9 @@ using Index = std::int32_t;
 class Partition {
  public:
   // One cell for each colour in use. Colours are below the number of nodes.
-  explicit Partition(const std::vector<Index>& colours) : members_(colours.size()), places_(colours.size()) {
+  explicit Partition(const Array<Index>& colours) : members_(colours.size()), places_(colours.size()) {
     const Index span = colours.empty() ? 0 : *std::max_element(colours.begin(), colours.end()) + 1;
-    std::vector<Index> sizes(span), cell_of(span);
+    Array<Index> sizes(span), cell_of(span);
     for (Index colour : colours) ++sizes[colour];
     cells_.reserve(colours.size());
     for (Index colour = 0, start = 0; colour < span; start += sizes[colour++]) {
@@ -32,9 +33,10 @@ class Partition {
   Index cell_of(Index node) const { return places_[node].cell; }
   const Index* begin(Index cell) const { return members_.data() + cells_[cell].start; }
   const Index* end(Index cell) const { return members_.data() + cells_[cell].end; }
+  void prefetch_node(Index node) const { prefetch(&members_[places_[node].position]); }
 
   // Separates these distinct nodes from the rest of their cells. The smaller part is the new cell.
-  void separate(const std::vector<Index>& nodes) {
+  void separate(const Array<Index>& nodes) {
     for (Index node : nodes) {
       if (!cells_[cell_of(node)].marked++) touched_.push_back(cell_of(node));
     }
@@ -81,10 +83,10 @@ class Partition {
     cells_.push_back(smaller);
   }
 
-  std::vector<Index> members_;
-  std::vector<Place> places_;
-  std::vector<Cell> cells_;
-  std::vector<Index> touched_;
+  Array<Index> members_;
+  Array<Place> places_;
+  Array<Cell> cells_;
+  Array<Index> touched_;
 };
 
 }  // namespace symfold

@@ -236,6 +236,7 @@ def test_bad_options(option):
     ],
 )
 def test_a_limit_below_the_memory_taken_is_refused(model, lifted):
+    outcome(examples.employees(2), {})  # so that no import is counted
     tracemalloc.start()
     outcome(model, {}, lifted=lifted, max_iterations=2)
     peak = tracemalloc.get_traced_memory()[1]

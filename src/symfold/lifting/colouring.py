@@ -17,8 +17,8 @@ from symfold.model.potentials import Ints
 class Colouring(NamedTuple):
     """Stable colours, numbered in order of first appearance, and the form of each table.
 
-    `slots` is parallel to the model's `scopes`. Among the factors of one colour, all arguments with
-    one slot and one colour get the same messages in belief propagation.
+    `slots` is parallel to the model's `scopes`, and each is below its factor's arity. Among the factors
+    of one colour, all arguments with one slot and one colour get the same messages in belief propagation.
     """
 
     variables: Ints

@@ -1,6 +1,7 @@
 """`lift`, and the model that it gives."""
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from symfold.lifting.colouring import Colouring, pass_colours
 from symfold.lifting.kinds import per_argument
 from symfold.lifting.quotient import quotient_of
 from symfold.model.evidence import Evidence, observed_states
-from symfold.model.flat import FlatModel, split_by
+from symfold.model.flat import FlatModel, offsets_of
 from symfold.model.graph import FactorGraph, flat_of, graph_of
 from symfold.model.positional import positional_model
 from symfold.model.potentials import Ints
@@ -48,13 +49,12 @@ class LiftedModel(Displayed):
     LiftedEdge(factor_group=1, variable_group=0, positions=(0, 1, 2), per_factor=3, per_variable=1)
     """
 
-    __slots__ = ("_colouring", "_edges", "_factor_groups", "_flat", "_quotient", "_variable_groups")
-
     def __init__(self, flat: FlatModel, colouring: Colouring) -> None:
-        self._flat, self._colouring, self._quotient = flat, colouring, quotient_of(flat, colouring)
-        self._variable_groups: tuple[tuple[str, ...], ...] | None = None
-        self._factor_groups: tuple[tuple[int, ...], ...] | None = None
-        self._edges: tuple[LiftedEdge, ...] | None = None
+        self._flat, self._colouring = flat, colouring
+
+    @cached_property
+    def _quotient(self) -> Quotient:
+        return quotient_of(self._flat, self._colouring)
 
     @property
     def variable_groups(self) -> tuple[tuple[str, ...], ...]:
@@ -78,13 +78,13 @@ class LiftedModel(Displayed):
         """How many factors and variables meet at each slot, by factor group and then by position."""
         if self._edges is None:
             graph = self._quotient
-            positions = np.arange(len(graph.edges)) - graph.offsets[graph.edge_factors[graph.edges]]
+            positions = (np.arange(len(graph.edges)) - graph.offsets[graph.edge_factors[graph.edges]]).tolist()
             self._edges = tuple(
                 map(
                     LiftedEdge,
                     graph.edge_factors.tolist(),
                     graph.edge_variables.tolist(),
-                    (tuple(positions[places].tolist()) for places in split_by(graph.edges)),
+                    (tuple(positions[place] for place in places) for places in _members(graph.edges)),
                     graph.per_factor.tolist(),
                     graph.per_variable.tolist(),
                 )
@@ -175,4 +175,5 @@ def lift(model: FactorGraph, evidence: Evidence | None = None, *, commutative: b
 
 
 def _members(colours: Ints) -> tuple[tuple[int, ...], ...]:
-    return tuple(tuple(members.tolist()) for members in split_by(colours))
+    members = tuple(np.argsort(colours, kind="stable").tolist())
+    return tuple(members[start:stop] for start, stop in pairwise(offsets_of(np.bincount(colours)).tolist()))

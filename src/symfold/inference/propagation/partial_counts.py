@@ -64,7 +64,7 @@ class Alike:
     def __init__(self, size: int, states: int) -> None:
         self._size, self._states = size, states
         self._last = OneMore(size - 1, states)
-        self.stored = 6 * self._last.stored
+        self.stored = 8 * self._last.stored
 
     @cached_property
     def _multinomial(self) -> tuple[Floats, Floats]:
