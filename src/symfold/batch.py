@@ -54,7 +54,8 @@ def files_in(paths: PathName | Iterable[PathName]) -> list[str]:
     files: list[str] = []
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
         path = os.fspath(given)
-        files += map(str, (_is_folder(path) and model_files(path)) or [path])
+        found = model_files(path) if _is_folder(path) else []
+        files += [str(file) for file in found] or [path]
     return files
 
 

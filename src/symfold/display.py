@@ -15,6 +15,12 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
+def shortened(text: str, most: int) -> str:
+    """The text, printable and cut to `most` characters."""
+    text = printable(text)
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
 def number(count: int) -> str:
     """A count with thousands separators, or as a power of ten once it is too long to read."""
     if count < 10**15:
@@ -33,7 +39,7 @@ def byte_size(count: float) -> str:
     for power, unit in enumerate(("B", "KiB", "MiB", "GiB", "TiB")):
         if count < 1000 * 1024**power:
             return f"{count / 1024**power:.3g} {unit}"
-    return f"{number(int(count) // 1024**4)} TiB"
+    return f"{number(int(count))} bytes"
 
 
 def listing(names: Sequence[str], most: int = 8) -> str:

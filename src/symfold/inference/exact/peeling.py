@@ -46,7 +46,7 @@ class Layer:
             messages.append(message)
             log_constant += taken
             alive[cliques[:, 0]] = False
-        self._conditionals = products
+        self._conditionals, self.entries = products, sum(product.size for product in products)
         kept = [field.blocks[shape].rows(rows) for shape, rows in self._kept.items()]
         merged = merge([*kept, *(message for message in messages if message.shape)])
         self._places = merged.places

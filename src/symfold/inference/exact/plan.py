@@ -71,6 +71,13 @@ class Plan:
         """An estimate of the time for the forward pass."""
         return sum(self.costs)
 
+    @property
+    def operations(self) -> int:
+        """The multiplications, additions and look-ups of the forward pass."""
+        return sum(
+            self._entries(step.scope if step.adders else step.scope + step.removed) for step in self.steps
+        )
+
     def peak_entries(self, backward: bool, shared: Sequence[object]) -> int:
         """The most entries in memory at once. The first factors share a table where `shared` is equal."""
         live = peak = sum(dict(zip(shared, self.entries, strict=False)).values())

@@ -1,0 +1,87 @@
+"""One self-contained page: what symmetry a model has, and what that buys."""
+
+import math
+from collections.abc import Sequence
+
+import jinja2
+
+from symfold.detection.front import Detector
+from symfold.detection.summary import Finding, by_gain, gains_sheet, summarise
+from symfold.display import SHOWN_ROWS, byte_size, counted, listing, number, printable
+from symfold.errors import ImpossibleEvidenceError
+from symfold.folding import fold, unfold
+from symfold.inference.exact.estimate import Estimate, estimate
+from symfold.lifting import lift
+from symfold.model import AnyFactor, FactorGraph
+from symfold.model.evidence import observed_states
+from symfold.model.graph import flat_of
+from symfold.model.positional import positional_model
+from symfold.report.chart import gains_chart
+from symfold.report.layout import arrange
+from symfold.report.picture import picture_of
+
+_LARGEST_EXAMPLE = 1 << 16
+
+
+def render(model: FactorGraph, title: str, evidence: dict[str, int], detector: Detector) -> str:
+    """The report as HTML."""
+    summary = summarise(model, title, detector)
+    folded = fold(model, states=detector.states, rtol=detector.rtol)
+    lifted = lift(folded if detector.rtol else model, evidence)
+    stored = flat_of(folded)
+    picture = picture_of(model, lifted, summary.commutative)
+    return _template().render(
+        title=title,
+        summary=summary,
+        detector=detector,
+        evidence=list(evidence),
+        largest_class=max((len(each.classes[0]) for each in summary.commutative), default=0),
+        lifted=lifted,
+        lifted_entries=sum(
+            stored.tables[stored.table_ids[each[0]]].values.size for each in lifted.factor_groups
+        ),
+        gains=gains_sheet(summary.commutative),
+        chart=gains_chart(summary.commutative) if len(summary.commutative) > 1 else None,
+        example=_example(model, folded, summary.commutative),
+        picture=picture,
+        drawing=arrange(picture),
+        costs=_costs(model, evidence),
+    )
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("symfold.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters.update(number=number, counted=counted, byte_size=byte_size, listing=listing)
+    return environment.get_template("page.html")
+
+
+def _example(
+    model: FactorGraph, folded: FactorGraph, findings: Sequence[Finding]
+) -> tuple[AnyFactor, AnyFactor] | None:
+    """A factor dense and folded: the best of those that can be shown whole, or else the smallest."""
+    flat = flat_of(model)
+
+    def dense_entries(finding: Finding) -> int:
+        return max(SHOWN_ROWS, math.prod(flat.cardinalities[flat.scope(finding.factor)].tolist()))
+
+    best = min(by_gain(findings), key=dense_entries, default=None)
+    if best is None or dense_entries(best) > _LARGEST_EXAMPLE:
+        return None
+    return unfold(model.factors[best.factor]), folded.factors[best.factor]
+
+
+def _costs(model: FactorGraph, evidence: dict[str, int]) -> tuple[Estimate, Estimate] | None:
+    """An exact query without and with symmetry; None if nothing has a positive probability."""
+    flat = positional_model(flat_of(model))
+    observed = observed_states(flat, evidence)
+    try:
+        return estimate(flat, observed, lifted=False), estimate(flat, observed, lifted=True)
+    except ImpossibleEvidenceError:
+        return None
