@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -12,7 +13,7 @@ from symfold.display import shortened
 
 _BARS = 10
 # Text stays text, and a `$` in a name starts no formula.
-_STYLE = {"svg.fonttype": "none", "text.parse_math": False, "text.usetex": False, "svg.hashsalt": "symfold"}
+_STYLE: dict[Any, Any] = {"svg.fonttype": "none", "text.parse_math": False, "text.usetex": False, "svg.hashsalt": "symfold"}
 
 
 def gains_chart(findings: Sequence[Finding]) -> str:

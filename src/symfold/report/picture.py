@@ -74,7 +74,8 @@ def _commuting(found: dict[int, Finding], factor: int) -> set[str]:
 
 def _ground(model: FactorGraph, lifted: LiftedModel, found: dict[int, Finding]) -> Picture:
     variable_colours, factor_colours = _group_colours(lifted)
-    nodes, links, places = [], [], {}
+    nodes: list[Node] = []
+    links, places = [], {}
     for names, colour in zip(lifted.variable_groups, variable_colours, strict=True):
         for name in names:
             places[name] = len(nodes)
@@ -116,7 +117,7 @@ def _lifted(model: FactorGraph, lifted: LiftedModel, found: dict[int, Finding]) 
 
 
 def _most_symmetric(lifted: LiftedModel, found: dict[int, Finding]) -> tuple[list[int], list[int]]:
-    """Groups of variables and of factors: the factors that save most, with their arguments, while they fit."""
+    """Groups of variables and of factors: those that save most, with their arguments, while they fit."""
     arguments: list[list[int]] = [[] for _ in lifted.factor_groups]
     for edge in lifted.edges:
         arguments[edge.factor_group].append(edge.variable_group)
@@ -124,10 +125,11 @@ def _most_symmetric(lifted: LiftedModel, found: dict[int, Finding]) -> tuple[lis
     def saving(group: int) -> int:
         members = lifted.factor_groups[group]
         folding = found[members[0]].entries - found[members[0]].folded_entries if members[0] in found else 0
-        return (len(members) - 1) * 2 ** min(len(arguments[group]), 30) + folding
+        return (len(members) - 1 << min(len(arguments[group]), 30)) + folding
 
     variables: dict[int, None] = {}
-    factors, links = [], 0
+    factors: list[int] = []
+    links = 0
     for group in sorted(range(len(arguments)), key=saving, reverse=True):
         new = dict.fromkeys(arguments[group][:_MOST_ARGUMENTS])
         links += len(new)

@@ -1,6 +1,5 @@
 """From a model and its evidence to a `Field`."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from symfold.detection.front import Detector
 from symfold.detection.subject import Subject
 from symfold.folding.tables import fold_table, unfold_table
-from symfold.inference.exact.field import Block, Field, Shape, Wide, merge, normalised, sorted_parts
+from symfold.inference.exact.field import Block, Field, Shape, Wide, dense_entries, merge, normalised, sorted_parts
 from symfold.model.flat import FlatModel, number_rows, split_by
 from symfold.model.histograms import histogram_count, histograms, rank_histograms
 from symfold.model.potentials import Floats, Ints, Values
@@ -21,7 +20,7 @@ _LEAST_SAVING = 8
 
 def is_wide(sizes: Sequence[int], folded_entries: int) -> bool:
     """Whether counting saves enough, over variables of these sizes, to be worth its extra steps."""
-    return math.prod(sizes) > max(_SMALL_TABLE, _LEAST_SAVING * folded_entries)
+    return dense_entries(sizes) > max(_SMALL_TABLE, _LEAST_SAVING * folded_entries)
 
 
 def working_tables(flat: FlatModel, fold: bool) -> list[tuple[Table, Ints]]:

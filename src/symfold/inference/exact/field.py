@@ -1,6 +1,7 @@
 """A model under evidence, as batches of log-tables: the form that peeling and counting work on."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,10 @@ class Wide(NamedTuple):
     groups: tuple[tuple[int, ...], ...]
     logs: Floats
 
+    @property
+    def scope(self) -> list[int]:
+        return [variable for group in self.groups for variable in group]
+
 
 class Field(NamedTuple):
     """The product of some factors and a constant, over the variables marked `alive`.
@@ -53,6 +58,11 @@ class Field(NamedTuple):
     blocks: dict[Shape, Block]
     wides: list[Wide]
     log_constant: float
+
+
+def dense_entries(sizes: Sequence[int]) -> float:
+    """The size of a dense table; infinite past any memory, where an exact integer is slow to work out."""
+    return math.prod(map(float, sizes))
 
 
 def impossible() -> ImpossibleEvidenceError:

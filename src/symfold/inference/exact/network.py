@@ -1,6 +1,5 @@
 """What is left to eliminate: factors and adders over plain variables and counts."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symfold.folding.tables import unfold_table
-from symfold.inference.exact.field import Field, Shape, Wide
+from symfold.inference.exact.field import Field, Shape, Wide, dense_entries
 from symfold.inference.exact.ordering import adding_ranks
 from symfold.inference.exact.patterns import Classes, CountedFactor, Pattern
 from symfold.inference.exact.peeling import Beliefs
@@ -86,12 +85,10 @@ class Network:
         followers = {member for members in self.classes.values() for member in members[1:]}
         folded = []
         for wide in self.field.wides:
-            scope = [variable for group in wide.groups for variable in group]
-            if (
-                self._members.keys().isdisjoint(scope)
-                and math.prod(self.sizes[v] for v in scope) <= unfold_up_to
-            ):
-                self._add(scope, partial(_unfolded, wide, [self.sizes[v] for v in scope]))
+            scope = wide.scope
+            sizes = self.field.sizes[scope].tolist()
+            if dense_entries(sizes) <= unfold_up_to and self._members.keys().isdisjoint(scope):
+                self._add(scope, partial(_unfolded, wide, sizes))
             else:
                 folded.append(wide)
         if not folded:

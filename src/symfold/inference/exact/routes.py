@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from symfold.inference.exact.field import Field
+from symfold.inference.exact.field import Field, dense_entries
 from symfold.inference.exact.interchange import guess_classes, value_ids
 from symfold.inference.exact.network import Counting, Network
 from symfold.inference.exact.ordering import Hypergraph
@@ -152,5 +152,5 @@ def _factor_count(field: Field, counting: Counting | None) -> int:
 
 def _distinct_limits(field: Field) -> list[int]:
     """Limits on a dense table's entries that each unfold another set of the wide factors."""
-    dense = [math.prod(int(field.sizes[g[0]]) ** len(g) for g in wide.groups) for wide in field.wides]
+    dense = [dense_entries(field.sizes[wide.scope].tolist()) for wide in field.wides]
     return list({sum(entries <= limit for entries in dense): limit for limit in _UNFOLD_LIMITS}.values())
