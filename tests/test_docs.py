@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
-from support.real_models import ABSENT, MODELS
 
 import symfold
+from support.real_models import ABSENT, MODELS
 from symfold import examples, interop
 from symfold.cli import main
 
@@ -41,10 +41,14 @@ def run_console(code, names):
         assert program == "symfold", "other commands go in an sh block"
         result = CliRunner().invoke(main, arguments, catch_exceptions=False)
         assert result.exit_code == 0, result.output
-        assert not expected or doctest.OutputChecker().check_output(expected, result.stdout, LOOSE), result.stdout
+        assert not expected or doctest.OutputChecker().check_output(expected, result.stdout, LOOSE), (
+            result.stdout
+        )
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
+)
 def test_examples(page, tmp_path, monkeypatch):
     (tmp_path / "checkout").mkdir()
     (tmp_path / "shared").symlink_to(MODELS.parent)
@@ -59,7 +63,11 @@ def test_examples(page, tmp_path, monkeypatch):
 
 
 def test_links_lead_somewhere():
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([\w./-]*)(#[\w-]+)?\)", page.read_text("utf-8"))]
+    links = [
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\(([\w./-]*)(#[\w-]+)?\)", page.read_text("utf-8"))
+    ]
     assert links
     for page, (path, anchor) in links:
         target = page.parent / path if path else page

@@ -1,24 +1,29 @@
-"""Find the symmetry in a discrete probabilistic model, and use it."""
+"""Find the symmetry in a discrete probabilistic model, and use it.
 
-from importlib import import_module
-from typing import Any
+>>> import symfold
+>>> model = symfold.examples.paper_graph()
+>>> [result.classes for result in symfold.detect_all(model) if result.classes]
+[((0, 1),)]
+"""
 
-_HOMES = {
-    "errors": "SymfoldError InputError FormatError LimitError ImpossibleEvidenceError SymfoldWarning",
-    "model": "Variable Factor CountingFactor FactorGraph",
-    "model.noisy_or": "noisy_or",
-    "detection": "Commutativity detect detect_all is_commutative",
-    "detection.explanation": "Explanation explain",
-    "folding": "fold unfold decompose distance_bound",
-    "lifting": "LiftedModel lift",
-    "inference": "Posterior query",
-    "formats": "Limits read write read_evidence",
-    "batch": "detect_files",
-}
+from importlib import import_module as _import_module
+from importlib.util import find_spec as _find_spec
+from typing import TYPE_CHECKING
 
+if TYPE_CHECKING:
+    from symfold import examples as examples
+    from symfold import interop as interop
+    from symfold._public import *  # noqa: F403
+else:
+    # The library loads at its first use, so that `symfold --help` need not wait for NumPy.
+    def __getattr__(name: str) -> object:
+        if name.isidentifier() and _find_spec(f"symfold.{name}"):
+            return _import_module(f"symfold.{name}")
+        public = _import_module("symfold._public")
+        globals().update({each: getattr(public, each) for each in public.__all__}, __all__=public.__all__)
+        if name not in globals():
+            raise AttributeError(f"module 'symfold' has no attribute {name!r}")
+        return globals()[name]
 
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names.split():
-            return getattr(import_module(f"symfold.{home}"), name)
-    raise AttributeError(name)
+    def __dir__() -> list[str]:
+        return [*__getattr__("__all__"), "examples", "interop"]

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from support.real_models import EXPECTED, MODELS, each_model
 
+from support.real_models import EXPECTED, MODELS, each_model
 from symfold import FormatError, read, read_evidence
 from symfold.model.graph import flat_of
 

@@ -4,7 +4,6 @@ import os
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -12,7 +11,16 @@ import click
 from symfold.cli import terminal
 from symfold.errors import SymfoldError, SymfoldWarning
 
-COMMANDS = ("demo", "detect", "explain", "convert", "fold", "lift", "query", "report")
+COMMANDS = {
+    "demo": "Detect, fold and query some generated models.",
+    "detect": "Find the arguments that commute in each factor.",
+    "explain": "Walk through DECOR+ on one factor.",
+    "convert": "Write a model in another file format.",
+    "fold": "Fold commutative factors into counting factors.",
+    "lift": "Group the variables and factors that play the same part.",
+    "query": "Compute Z and marginals, using the model's symmetry.",
+    "report": "Write a web page on the model's symmetry.",
+}
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # 128 + the signal, as shells report them
 
 
@@ -22,8 +30,12 @@ class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS or not find_spec(f"symfold.cli.{cmd_name}"):
+        if cmd_name not in COMMANDS:
             return None
         command: click.Command = import_module(f"symfold.cli.{cmd_name}").command
         return command

@@ -2,13 +2,13 @@
 
 import click
 
-from symfold.cli import options
 from symfold.cli.inputs import Reader, reading
+from symfold.errors import located
 from symfold.formats.registry import WRITABLE
 from symfold.formats.writing import output_format, write
 
 
-@click.command("convert", short_help="Write a model in another file format.")
+@click.command("convert")
 @click.argument("source", metavar="MODEL")
 @click.argument("destination", metavar="[OUT]", required=False)
 @click.option("-o", "--output", metavar="OUT", help="The file to write, in place of the argument OUT.")
@@ -47,6 +47,6 @@ def command(
     if decompose:
         from symfold import folding  # slow to load
 
-        with options.about(source):
+        with located(source):
             model = folding.decompose(model)
     write(model, path, format)

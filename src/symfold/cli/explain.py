@@ -9,7 +9,7 @@ from symfold.cli.inputs import Reader, reading
 from symfold.detection import detect_all
 from symfold.detection.explanation import explain
 from symfold.display import counted, listing
-from symfold.errors import InputError, LimitError, nearest
+from symfold.errors import InputError, LimitError, located, nearest
 from symfold.folding.front import unfold
 from symfold.model import AnyFactor, CountingFactor, Factor, FactorGraph
 from symfold.model.graph import factor_label, flat_of
@@ -36,7 +36,7 @@ def command(file: str, wanted: str | None, states: str, reader: Reader) -> None:
       symfold explain asia.bif --factor either
     """
     model = reader.read(file)
-    with options.about(file):
+    with located(file):
         if not model.factors:
             raise InputError("the model has no factors")
         index = _most_telling(model, states) if wanted is None else _find(model, wanted)

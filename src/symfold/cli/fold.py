@@ -17,7 +17,7 @@ from symfold.model.graph import FactorGraph, flat_of
 _UPWARDS = Context(prec=3, rounding=ROUND_CEILING)
 
 
-@click.command("fold", short_help="Fold commutative factors into counting factors.")
+@click.command("fold")
 @click.argument("source", metavar="MODEL")
 @click.option("-o", "--output", metavar="OUT", help="The file to write.  [default: only print the sizes]")
 @click.option(

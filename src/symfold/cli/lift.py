@@ -5,6 +5,7 @@ import click
 from symfold.cli import options, terminal
 from symfold.cli.evidence import Observations, observing
 from symfold.cli.inputs import Reader, reading
+from symfold.errors import located
 
 
 @click.command("lift")
@@ -26,7 +27,7 @@ def command(path: str, observations: Observations, plain: bool, as_json: bool, r
     from symfold.lifting import lift
 
     model = reader.read(path)
-    with options.about(path):
+    with located(path):
         lifted = lift(model, observations.about(model), commutative=not plain)
     if not as_json:
         terminal.show(lifted)

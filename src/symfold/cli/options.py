@@ -2,13 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import click
-
-from symfold.errors import FormatError, SymfoldError
 
 
 class NonNegative(click.FloatRange):
@@ -48,14 +44,3 @@ rtol = click.option(
     metavar="R",
     help="Treat potentials as equal where max <= (1 + R) * min.  [default: exact]",
 )
-
-
-@contextmanager
-def about(path: str) -> Iterator[None]:
-    """Put the file's name before an error that does not have it; a `FormatError` does."""
-    try:
-        yield
-    except FormatError:
-        raise
-    except SymfoldError as error:
-        raise type(error)(f"{path}: {error}") from error

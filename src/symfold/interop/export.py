@@ -10,7 +10,8 @@ import numpy as np
 
 from symfold.display import counted, listing
 from symfold.errors import InputError, LimitError, SymfoldWarning, check_choice
-from symfold.folding.front import storage, unfold
+from symfold.folding.front import unfold
+from symfold.folding.storage import storage
 from symfold.machine import require_memory
 from symfold.model import AnyFactor, Factor, FactorGraph, Variable
 from symfold.model.potentials import Floats, fits_float64

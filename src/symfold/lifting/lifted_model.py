@@ -1,6 +1,7 @@
 """`lift`, and the model that it gives."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from symfold.display import Displayed, Sheet, counted, listing, number
 from symfold.errors import InputError
 from symfold.lifting.colouring import Colouring, pass_colours
 from symfold.lifting.kinds import per_argument
-from symfold.lifting.quotient import quotient_of
+from symfold.lifting.quotient import Quotient, quotient_of
 from symfold.model.evidence import Evidence, observed_states
 from symfold.model.flat import FlatModel, offsets_of
 from symfold.model.graph import FactorGraph, flat_of, graph_of
@@ -35,6 +36,7 @@ class LiftedEdge(NamedTuple):
     per_variable: int
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class LiftedModel(Displayed):
     """A model's variables and factors, in the groups that colour passing cannot split.
 
@@ -49,47 +51,39 @@ class LiftedModel(Displayed):
     LiftedEdge(factor_group=1, variable_group=0, positions=(0, 1, 2), per_factor=3, per_variable=1)
     """
 
-    def __init__(self, flat: FlatModel, colouring: Colouring) -> None:
-        self._flat, self._colouring = flat, colouring
+    _flat: FlatModel
+    _colouring: Colouring
 
     @cached_property
     def _quotient(self) -> Quotient:
         return quotient_of(self._flat, self._colouring)
 
-    @property
+    @cached_property
     def variable_groups(self) -> tuple[tuple[str, ...], ...]:
         """The names of the variables in each group."""
-        if self._variable_groups is None:
-            name = self._flat.names.__getitem__
-            self._variable_groups = tuple(
-                tuple(map(name, each)) for each in _members(self._colouring.variables)
-            )
-        return self._variable_groups
+        name = self._flat.names.__getitem__
+        return tuple(tuple(map(name, each)) for each in _members(self._colouring.variables))
 
-    @property
+    @cached_property
     def factor_groups(self) -> tuple[tuple[int, ...], ...]:
         """The indices of the factors in each group."""
-        if self._factor_groups is None:
-            self._factor_groups = _members(self._colouring.factors)
-        return self._factor_groups
+        return _members(self._colouring.factors)
 
-    @property
+    @cached_property
     def edges(self) -> tuple[LiftedEdge, ...]:
         """How many factors and variables meet at each slot, by factor group and then by position."""
-        if self._edges is None:
-            graph = self._quotient
-            positions = (np.arange(len(graph.edges)) - graph.offsets[graph.edge_factors[graph.edges]]).tolist()
-            self._edges = tuple(
-                map(
-                    LiftedEdge,
-                    graph.edge_factors.tolist(),
-                    graph.edge_variables.tolist(),
-                    (tuple(positions[place] for place in places) for places in _members(graph.edges)),
-                    graph.per_factor.tolist(),
-                    graph.per_variable.tolist(),
-                )
+        graph = self._quotient
+        positions = (np.arange(len(graph.edges)) - graph.offsets[graph.edge_factors[graph.edges]]).tolist()
+        return tuple(
+            map(
+                LiftedEdge,
+                graph.edge_factors.tolist(),
+                graph.edge_variables.tolist(),
+                (tuple(positions[place] for place in places) for places in _members(graph.edges)),
+                graph.per_factor.tolist(),
+                graph.per_variable.tolist(),
             )
-        return self._edges
+        )
 
     def ground(self) -> FactorGraph:
         """An equivalent model, without the evidence, made from the table of each group's first factor.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from symfold.lifting.arrays import first_indices, runs, span
+from symfold.lifting.arrays import first_indices, runs
 from symfold.lifting.colouring import Colouring
-from symfold.model.flat import FlatModel, number_rows, offsets_of
+from symfold.model.flat import FlatModel, offsets_of
 from symfold.model.potentials import Ints
 
 

@@ -13,7 +13,12 @@ from symfold.display import shortened
 
 _BARS = 10
 # Text stays text, and a `$` in a name starts no formula.
-_STYLE: dict[Any, Any] = {"svg.fonttype": "none", "text.parse_math": False, "text.usetex": False, "svg.hashsalt": "symfold"}
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+    "text.usetex": False,
+    "svg.hashsalt": "symfold",
+}
 
 
 def gains_chart(findings: Sequence[Finding]) -> str:

@@ -7,7 +7,16 @@ import numpy as np
 from symfold.detection.front import Detector
 from symfold.detection.subject import Subject
 from symfold.folding.tables import fold_table, unfold_table
-from symfold.inference.exact.field import Block, Field, Shape, Wide, dense_entries, merge, normalised, sorted_parts
+from symfold.inference.exact.field import (
+    Block,
+    Field,
+    Shape,
+    Wide,
+    dense_entries,
+    merge,
+    normalised,
+    sorted_parts,
+)
 from symfold.model.flat import FlatModel, number_rows, split_by
 from symfold.model.histograms import histogram_count, histograms, rank_histograms
 from symfold.model.potentials import Floats, Ints, Values

@@ -1,0 +1,52 @@
+"""Every public name."""
+
+from symfold.batch import detect_files
+from symfold.detection import Commutativity, detect, detect_all, is_commutative
+from symfold.detection.explanation import Explanation, explain
+from symfold.errors import (
+    FormatError,
+    ImpossibleEvidenceError,
+    InputError,
+    LimitError,
+    SymfoldError,
+    SymfoldWarning,
+)
+from symfold.folding import decompose, distance_bound, fold, unfold
+from symfold.formats import Limits, read, read_evidence, write
+from symfold.inference import Posterior, query
+from symfold.lifting import LiftedModel, lift
+from symfold.model import CountingFactor, Factor, FactorGraph, Variable
+from symfold.model.noisy_or import noisy_or
+
+__all__ = [
+    "Commutativity",
+    "CountingFactor",
+    "Explanation",
+    "Factor",
+    "FactorGraph",
+    "FormatError",
+    "ImpossibleEvidenceError",
+    "InputError",
+    "LiftedModel",
+    "LimitError",
+    "Limits",
+    "Posterior",
+    "SymfoldError",
+    "SymfoldWarning",
+    "Variable",
+    "decompose",
+    "detect",
+    "detect_all",
+    "detect_files",
+    "distance_bound",
+    "explain",
+    "fold",
+    "is_commutative",
+    "lift",
+    "noisy_or",
+    "query",
+    "read",
+    "read_evidence",
+    "unfold",
+    "write",
+]
