@@ -122,7 +122,7 @@ class _Parser:
                 self.skip_property(_PROPERTY_LINE)
 
     def table(self, names: list[str], at: int) -> None:
-        """The body of a probability block: `table` first, then `default` for the gaps, and rows above both."""
+        """A probability block's body: `table` first, then `default` for the gaps, and rows above both."""
         cursor, family = self.cursor, self.network.family(names[0], names[1:], at)
         parents = [self.labels_of(variable) for variable in family.scope[:-1]]
         rows = np.empty((math.prod(family.shape[:-1]), family.shape[-1]))

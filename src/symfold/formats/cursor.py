@@ -129,7 +129,7 @@ class Cursor:
     def scan(self, most: int, dtype: type[Number]) -> NDArray[Number]:
         """The numbers that stand here, up to `most` of them."""
         out = np.empty(min(most, self.room), dtype)
-        found = self.advance(scanner.numbers(self.text, self.position, self.syntax.gaps, out))  # type: ignore[arg-type]
+        found = self.advance(scanner.numbers(self.text, self.position, self.syntax.gaps, out))
         return out[:found]
 
     def integers(self, count: int, what: str) -> NDArray[np.int64]:

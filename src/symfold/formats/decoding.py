@@ -31,7 +31,7 @@ def decode(source: Source) -> bool:
                 raise source.error(
                     f"the file begins as {encoding.upper()}, but is damaged: {error}"
                 ) from error
-            data, assumed = codecs.charmap_decode(data, "strict", _WESTERN)[0].encode(), True  # type: ignore[arg-type]
+            data, assumed = codecs.charmap_decode(data, "strict", _WESTERN)[0].encode(), True
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     source.data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS

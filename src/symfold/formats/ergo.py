@@ -59,7 +59,7 @@ def _read_variables(cursor: Cursor, cardinalities: Ints) -> FlatModel:
 
 
 def _words(cursor: Cursor, count: int, kind: str) -> list[str]:
-    words = []
+    words: list[str] = []
     for _ in range(count):
         if not (word := cursor.take()) or cursor.at_open_comment():
             raise cursor.unexpected(f"{kind} {len(words) + 1} of {count}")

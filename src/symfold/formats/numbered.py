@@ -114,7 +114,7 @@ def check_scopes(cursor: Cursor, scopes: Scopes, variable_count: int) -> None:
 
 
 def read_tables(cursor: Cursor, scopes: Scopes, cardinalities: Ints) -> tuple[list[Table], Ints]:
-    """A table for each scope, led by its length. Returns the distinct tables, and each factor's among them."""
+    """A table for each scope, led by its length. Returns the distinct tables, and each factor's number."""
     shapes = cardinalities[scopes.variables]
     sizes = _table_sizes(cursor, shapes, scopes.offsets)
     bounds = offsets_of(sizes)
@@ -124,14 +124,11 @@ def read_tables(cursor: Cursor, scopes: Scopes, cardinalities: Ints) -> tuple[li
     order = np.argsort(firsts)
     firsts = firsts[order]
     cursor.source.require_memory(300 * len(firsts))
-    if 2 * sizes[firsts].sum() < len(values):  # most are repeats, so let them go
-        take = np.ndarray.copy
-    else:
-        take = np.ndarray.view
+    copy = bool(2 * sizes[firsts].sum() < len(values))  # most are repeats, so let them go
     values.flags.writeable = False
     spans = (bounds[firsts], bounds[firsts + 1], scopes.offsets[firsts], scopes.offsets[firsts + 1])
     tables = [
-        Table(take(values[start:stop]).reshape(shapes[first:last].tolist()))
+        Table(np.array(values[start:stop], copy=copy).reshape(shapes[first:last].tolist()))
         for start, stop, first, last in zip(*(span.tolist() for span in spans), strict=True)
     ]
     return tables, np.argsort(order)[inverse]

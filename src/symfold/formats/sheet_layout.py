@@ -111,15 +111,15 @@ def check_decimal_marks(source: Source, cells: list[str], lines: list[int], deli
         first, second = sorted((marked["."][0], marked[","][0]))
         other = f" and {quoted(cells[first])} on line {lines[first]}" if first != second else ""
         raise source.error(
-            f"the potentials are ambiguous: there are both points and commas in {quoted(cells[second])}{other}; "
-            "use one decimal mark and no thousands separators",
+            "the potentials are ambiguous: there are both points and commas in "
+            f"{quoted(cells[second])}{other}; use one decimal mark and no thousands separators",
             line=lines[second],
         )
     unusual = marked["." if delimiter == ";" else ","]
     if unusual and all(_GROUPED.fullmatch(cells[index]) for index in unusual):
         cell = cells[unusual[0]]
         raise source.error(
-            f"the potential {quoted(cell)} is ambiguous: its {cell.rstrip(' %')[-4]!r} may be a decimal mark or a "
-            "thousands separator; add a 0 at its end, or remove the separator",
+            f"the potential {quoted(cell)} is ambiguous: its {cell.rstrip(' %')[-4]!r} may be a decimal mark "
+            "or a thousands separator; add a 0 at its end, or remove the separator",
             line=lines[unusual[0]],
         )

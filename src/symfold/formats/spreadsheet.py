@@ -92,7 +92,8 @@ def _row_fault(cells: list[str], header: Row, margin: int) -> str:
     if len(cells) > len(header.cells) or any(cells[:margin]):
         found, named = sum(map(bool, cells)), len(header.cells) - margin
         advice = "; a decimal comma needs quotes or semicolons" if cells[-1].isdigit() else ""
-        return f"the row has {counted(found, 'cell')}, but the header on line {header.line} names {named}{advice}"
+        expected = f"the header on line {header.line} names {named}"
+        return f"the row has {counted(found, 'cell')}, but {expected}{advice}"
     column = [*cells, *[""] * margin, ""].index("", margin)
     return f"the row has nothing in the column {quoted(header.cells[column])}"
 

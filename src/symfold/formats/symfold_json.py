@@ -1,4 +1,4 @@
-"""symfold's own file, which holds every model exactly. docs/json-format.md is its specification."""
+"""symfold's own file, which holds every model exactly. docs/formats.md specifies it."""
 
 import json
 import re

@@ -60,7 +60,8 @@ def write(flat: FlatModel, target: Target) -> Iterator[str]:
 
 
 def _text(flat: FlatModel, kind: str) -> Iterator[str]:
-    yield f"{kind}\n{len(flat.names)}\n{' '.join(map(str, flat.cardinalities.tolist()))}\n{len(flat.table_ids)}\n"
+    cardinalities = " ".join(map(str, flat.cardinalities.tolist()))
+    yield f"{kind}\n{len(flat.names)}\n{cardinalities}\n{len(flat.table_ids)}\n"
     for scope, _, _ in factors_of(flat):
         yield " ".join(map(str, [len(scope), *scope])) + "\n"
     text_of = TableTexts(flat, _table_text)
