@@ -12,9 +12,11 @@
 
 namespace ordering {
 
-enum Rule { kWeightedFill, kFill, kMessageSize, kSweep, kRuleCount };
+enum Rule { kWeightedFill, kFill, kMessageSize, kSweep, kAsNumbered, kRuleCount };
 
 constexpr double kMostBits = 48;  // no message of 2^48 entries fits anywhere, so such variables get no score
+// An order that has made a message of 2^36 entries only refines a refusal, which is worth no long search.
+constexpr double kHopelessBits = 36, kPatience = 2e7;
 constexpr double kNoise = 0.35;
 
 struct Outcome {
@@ -30,13 +32,13 @@ class Greedy {
   Greedy(Graph graph, const double* bits, const Vertices& adders, Rule rule, unsigned seed)
       : graph_(std::move(graph)), rule_(rule), adders_(adders), nodes_(graph_.size()) {
     std::minstd_rand random(seed);
-    const auto ranks = rule == kSweep ? graph_.sweep_ranks() : Vertices(graph_.size());
+    const auto ranks = rule == kSweep ? graph_.sweep_ranks() : Vertices();
     for (int v = 0; v < graph_.size(); ++v) {
       Node& node = nodes_[v];
       node.bits = bits[v];
       node.weight = rule == kFill ? 1 : std::round(std::exp2(std::min(bits[v], kMostBits)));
       node.noise = seed ? 1 + kNoise * random() / random.max() : 1;
-      node.rank = ranks[v];
+      node.rank = rule == kSweep ? ranks[v] : v;
       for (int u : graph_.neighbours(v)) node.message_bits += bits[u];
     }
     for (size_t place = 0; place < adders.size(); ++place) nodes_[adders[place]].adders.push_back(place / 3);
@@ -48,6 +50,7 @@ class Greedy {
       const auto [score, bits, v, version] = queue_.top();
       queue_.pop();
       if (!graph_.gone(v) && version == nodes_[v].version) eliminate(v);
+      if (outcome_.largest_bits > kHopelessBits && outcome_.effort > kPatience) return std::move(outcome_);
     }
     double least_stuck = std::numeric_limits<double>::infinity();
     for (int v = 0; v < graph_.size(); ++v)
@@ -96,7 +99,7 @@ class Greedy {
     Node& node = nodes_[v];
     ++node.version;
     if (!scored(v)) return;
-    double score = rule_ == kSweep ? node.rank : std::exp2(node.message_bits);
+    double score = rule_ >= kSweep ? node.rank : std::exp2(node.message_bits);
     // An adder has no table, so the edges that it stands for are not paid for yet.
     if (counts_fill()) score = node.fill + (in_adder(v) ? score : 0);
     queue_.emplace(score * node.noise, node.message_bits * node.noise, v, node.version);

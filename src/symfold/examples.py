@@ -6,7 +6,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symfold.errors import InputError
+from symfold.errors import InputError, is_number
 from symfold.machine import require_memory
 from symfold.model import Factor, FactorGraph, Variable
 from symfold.model.flat import FlatModel, offsets_of
@@ -135,7 +135,7 @@ def friends_and_smokers(n: int) -> FactorGraph:
 
 
 def _check_size(n: int) -> None:
-    if isinstance(n, bool) or not isinstance(n, Integral) or n < 1:
+    if not is_number(n, Integral) or n < 1:
         raise InputError(f"a size must be a whole number, 1 or more, not {n!r}")
 
 

@@ -155,8 +155,10 @@ def test_each_help_has_an_example(name):
 def test_help_loads_no_heavy_library():
     script = "import sys, symfold.cli as c; c.main(['--help'], standalone_mode=False); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert "symfold.cli.report" in loaded
-    assert not {"rich", "scipy", "matplotlib", "networkx", "jinja2", "pgmpy", "pyagrum"} & set(loaded)
+    assert "symfold.cli.app" in loaded
+    assert not {"numpy", "rich", "scipy", "matplotlib", "networkx", "jinja2", "pgmpy", "pyagrum"} & set(
+        loaded
+    )
 
 
 def test_a_closed_pipe_ends_it_quietly(paper):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from symfold import (
+    CountingFactor,
     Factor,
     FactorGraph,
     ImpossibleEvidenceError,
@@ -27,9 +28,11 @@ def grid(side, spread=1.0):
     return FactorGraph([Factor(pair, np.exp(spread * rng.normal(size=(2, 2)))) for pair in pairs])
 
 
-def gate(n):
+def gate(n, counted=False):
     causes = [Variable(f"C{i}", 2) for i in range(n)]
     priors = [Factor([cause], [1, i + 1]) for i, cause in enumerate(causes)]
+    if counted:
+        return FactorGraph([*priors, CountingFactor([causes], np.arange(n + 1))])
     return FactorGraph([*priors, noisy_or(Variable("E", 2), causes, weight=0.1)])
 
 
@@ -49,10 +52,11 @@ def peak_bytes(work):
         lambda: grid(15),
         lambda: grid(14, 60),
         lambda: gate(500),
+        lambda: gate(500, counted=True),
         lambda: friends_and_smokers(120),
         lambda: epidemic(120),
     ],
-    ids=["grid", "steep grid", "noisy-or", "smokers", "epidemic"],
+    ids=["grid", "steep grid", "noisy-or", "count", "smokers", "epidemic"],
 )
 def test_a_limit_below_the_true_need_is_refused_or_kept(make, variables):
     model = make()

@@ -79,7 +79,7 @@ def test_a_chain_of_adders_is_eliminated_along_its_length():
         ([1, 1], [0], [], [0, 1], 0),
         ([1, 1], [0], [], [0, 1, 2], 0),
         ([1, np.nan], [0], [], [], 0),
-        ([1, 1], [0], [], [], 4),
+        ([1, 1], [0], [], [], len(RULES)),
     ],
 )
 def test_the_kernel_checks_its_arguments(bits, offsets, scopes, adders, rule):

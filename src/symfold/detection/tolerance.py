@@ -8,6 +8,7 @@ pass. Orbits only grow, so a merge that fails once would fail later too, and one
 
 import math
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -76,7 +77,7 @@ class _Orbits:
         if math.prod(rest) > 8 * _PROBES:
             # Most merges fail, and a few orbits are enough to show that.
             rows = np.random.default_rng(0).integers(math.prod(rest), size=_PROBES)
-            probed = (slice(None), slice(None), *np.unravel_index(rows, rest))
+            probed: tuple[Any, ...] = (slice(None), slice(None), *np.unravel_index(rows, rest))
             if self._passing(low[probed], high[probed], sums) is None:
                 return False
         require_memory(3 * low.nbytes, "comparing a table's orbits")

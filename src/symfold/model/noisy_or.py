@@ -1,11 +1,10 @@
 """The noisy-OR of equally strong causes."""
 
 from collections.abc import Iterable
-from numbers import Real
 
 import numpy as np
 
-from symfold.errors import InputError
+from symfold.errors import InputError, is_number
 from symfold.model.base_factor import checked_variables
 from symfold.model.counting_factor import CountingFactor
 from symfold.model.potentials import Floats
@@ -46,7 +45,7 @@ def off_and_on(log_off: Floats) -> Floats:
     return np.stack([np.exp(log_off), np.abs(np.expm1(log_off))], axis=-1)
 
 
-def _probability(option: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not (value <= 1 and not value < 0):
+def _probability(option: str, value: float) -> float:
+    if not (is_number(value) and 0 <= value <= 1):
         raise InputError(f"noisy_or: {option} must be one number from 0 to 1, not {value!r}")
     return float(value)

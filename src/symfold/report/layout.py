@@ -9,7 +9,7 @@ from symfold.model.potentials import Floats
 from symfold.report.picture import Picture
 
 _WIDTH, _MARGIN = 960, 60
-_LETTER_WIDTH, _NODE_ROOM, _LINE_ROOM = 6.4, 30, 44
+_LETTER_WIDTH, _NODE_ROOM, _LINE_ROOM = 7.6, 30, 48
 _NUDGES = 200
 
 

@@ -125,7 +125,7 @@ def _most_symmetric(lifted: LiftedModel, found: dict[int, Finding]) -> tuple[lis
     def saving(group: int) -> int:
         members = lifted.factor_groups[group]
         folding = found[members[0]].entries - found[members[0]].folded_entries if members[0] in found else 0
-        return (len(members) - 1 << min(len(arguments[group]), 30)) + folding
+        return ((len(members) - 1) << min(len(arguments[group]), 30)) + folding
 
     variables: dict[int, None] = {}
     factors: list[int] = []

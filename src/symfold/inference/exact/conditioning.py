@@ -17,6 +17,7 @@ from symfold.inference.exact.field import (
     normalised,
     sorted_parts,
 )
+from symfold.inference.exact.gates import Tables
 from symfold.model.flat import FlatModel, number_rows, split_by
 from symfold.model.histograms import histogram_count, histograms, rank_histograms
 from symfold.model.potentials import Floats, Ints, Values
@@ -55,15 +56,16 @@ def _folded_if_wide(table: Table, sizes: tuple[int, ...]) -> Table:
     return fold_table(subject, classes) if is_wide(sizes, entries) else table
 
 
-def condition(tables: list[tuple[Table, Ints]], sizes: Ints, known: Ints) -> tuple[Field, Ints]:
+def condition(model: Tables) -> tuple[Field, Ints]:
     """The field over the variables whose state is not `known`, and which variable each of its own is."""
+    sizes, known = model.sizes, model.known
     free = np.flatnonzero(known < 0)
-    free = free[np.argsort(sizes[free], kind="stable")]
+    free = free[np.lexsort((model.turns[free], sizes[free]))]
     renamed = np.full(len(sizes), -1, dtype=np.int64)
     renamed[free] = np.arange(len(free))
     dense: dict[Shape, list[tuple[Values, Ints]]] = {}
     wides, log_constant = [], 0.0
-    for table, scopes in tables:
+    for table, scopes in model.tables:
         if table.groups is None:
             dense.setdefault(table.values.shape, []).append((table.values, scopes))
             continue

@@ -10,9 +10,10 @@ import numpy as np
 from symfold._native import ordering
 from symfold.model.flat import offsets_of
 
-RULES = WEIGHTED_FILL, FILL, MESSAGE_SIZE, SWEEP = range(4)
+RULES = WEIGHTED_FILL, FILL, MESSAGE_SIZE, SWEEP, AS_NUMBERED = range(5)
 _COST_OF_EFFORT = 30  # search on while the best order costs this many times the effort so far
 _MOST_EFFORT = 5e7
+_HOPELESS_BITS = 36
 _MOST_RUNS = 200
 
 
@@ -48,12 +49,17 @@ class Hypergraph:
         cost = cost if len(order) == len(self._bits) else math.inf
         return Order(self.variables[order].tolist(), cost, bits), effort
 
-    def best_order(self) -> Order:
-        """The cheapest order found."""
+    def best_order(self, known_cost: float = math.inf) -> Order:
+        """The cheapest order found. The search is short if some other way has a low `known_cost`."""
         best, spent = self.greedy(WEIGHTED_FILL)
-        rules = chain([SWEEP, MESSAGE_SIZE, FILL], ((WEIGHTED_FILL, FILL)[run % 2] for run in count()))
+        rules = chain(
+            [SWEEP, AS_NUMBERED, MESSAGE_SIZE, FILL], ((WEIGHTED_FILL, FILL)[run % 2] for run in count())
+        )
         for run, rule in enumerate(rules, start=1):
-            if run == _MOST_RUNS or spent > min(best.cost / _COST_OF_EFFORT, _MOST_EFFORT):
+            # These two are quick however large the graph, and they alone suit a long strip.
+            most_effort = math.inf if rule in (SWEEP, AS_NUMBERED) else _MOST_EFFORT
+            most_effort /= 10 if best.largest_bits > _HOPELESS_BITS else 1
+            if run == _MOST_RUNS or spent > min(min(best.cost, known_cost) / _COST_OF_EFFORT, most_effort):
                 break
             order, effort = self.greedy(rule, seed=run if run >= len(RULES) else 0)
             best = min(best, order, key=lambda each: (each.cost, each.largest_bits))

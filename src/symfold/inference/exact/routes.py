@@ -58,10 +58,14 @@ class _Start(NamedTuple):
 
 
 class RouteSearch:
-    """Finds the quickest route within a budget of bytes. `backward` says whether marginals are wanted."""
+    """Finds the quickest route within a budget of bytes.
 
-    def __init__(self, *, lifted: bool, backward: bool, budget: float) -> None:
+    `backward` says whether marginals are wanted. No long search is made to beat the cost `known_cost`.
+    """
+
+    def __init__(self, *, lifted: bool, backward: bool, budget: float, known_cost: float) -> None:
         self._lifted, self._backward, self._budget = lifted, backward, budget
+        self._known_cost = known_cost
         self._best: Route | None = None
         self._shortfalls: list[Shortfall] = []
 
@@ -69,7 +73,8 @@ class RouteSearch:
         """`held` is the memory that the field itself takes."""
         for start, counting in self._starts(_Start([], field, held)):
             factors = _factor_count(start.field, counting)
-            start = start._replace(memory=start.memory + _FACTOR_BYTES * factors)
+            held = _FACTOR_BYTES * factors + _STEP_BYTES * _adder_count(start.field, counting)
+            start = start._replace(memory=start.memory + held)
             for limit in _distinct_limits(start.field):
                 beaten = self._best is not None and self._best.plan.cost <= STEP_COST * factors
                 if not beaten and self._fits(start.memory):
@@ -130,7 +135,9 @@ class RouteSearch:
 
     def _consider(self, start: _Start, network: Network) -> None:
         sizes, scopes = network.sizes, network.scopes
-        order = Hypergraph(sizes, scopes, [adder.scope for adder in network.adders]).best_order()
+        order = Hypergraph(sizes, scopes, [adder.scope for adder in network.adders]).best_order(
+            self._known_cost
+        )
         largest = max([1 << int(order.largest_bits), *(math.prod(sizes[v] for v in each) for each in scopes)])
         if math.isinf(order.cost) or ENTRY_BYTES * largest > _HOPELESS * max(self._budget, 1 << 30):
             self._shortfalls.append(Shortfall(start.memory + ENTRY_BYTES * largest))
@@ -148,6 +155,11 @@ def _factor_count(field: Field, counting: Counting | None) -> int:
     if counting:
         return len(counting.patterns) + sum(map(len, counting.plain_rows.values()))
     return sum(len(block.ids) for block in field.blocks.values())
+
+
+def _adder_count(field: Field, counting: Counting | None) -> int:
+    added = {variable for wide in field.wides for variable in wide.scope}
+    return len(added.difference(*counting.classes.values()) if counting else added)
 
 
 def _distinct_limits(field: Field) -> list[int]:

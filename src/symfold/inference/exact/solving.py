@@ -6,15 +6,13 @@ import numpy as np
 
 from symfold.display import byte_size, counted, listing
 from symfold.errors import ImpossibleEvidenceError, LimitError
-from symfold.inference.exact.conditioning import condition, working_tables
+from symfold.inference.exact.choice import Choice, choose_route, known_states
 from symfold.inference.exact.elimination import eliminate
-from symfold.inference.exact.routes import ENTRY_BYTES, Route, RouteSearch, Shortfall
+from symfold.inference.exact.routes import Route, Shortfall
 from symfold.inference.posterior import Solution
 from symfold.model.flat import FlatModel, offsets_of
 from symfold.model.potentials import Floats, Ints
 
-_FIELD_COPIES = 4
-_WORDS_PER_ARGUMENT = 14  # index arrays, at the busiest moment
 _OUT_OF_REACH = 1 << 40
 _SHOWN_CLASSES = 4
 
@@ -25,12 +23,12 @@ def solve(
     """log Z, and the marginals of the `wanted` variables (None for all)."""
     asked = np.full(len(observed), wanted is None)
     asked[list(wanted or ())] = True
-    known = _known_states(flat, observed)
+    known = known_states(flat, observed)
     try:
-        route, free = find_route(flat, observed, asked, lifted=lifted, budget=max_memory)
-        if isinstance(route, Shortfall):
-            raise _refusal(route, lifted, bool(asked.any()), max_memory)
-        log_z, batches = _run(route, asked[free])
+        choice = choose_route(flat, observed, asked, lifted=lifted, budget=max_memory)
+        if isinstance(choice, Shortfall):
+            raise _refusal(choice, lifted, bool(asked.any()), max_memory)
+        log_z, batches = _run(choice.route, choice.asked)
     except ImpossibleEvidenceError:
         if (observed >= 0).any():
             raise
@@ -42,29 +40,12 @@ def solve(
     fixed = asked & (known >= 0)
     probabilities[starts[:-1][fixed] + known[fixed]] = 1.0
     for variables, marginals in batches:
-        keep = asked[free[variables]]
+        keep = choice.asked[variables]
         shares = np.broadcast_to(marginals / marginals.sum(axis=0), (len(marginals), len(variables)))
-        probabilities[starts[free[variables[keep]]] + np.arange(len(marginals))[:, None]] = shares[:, keep]
-    return Solution(log_z, probabilities, starts, symmetry_notes(route, flat, free))
-
-
-def _known_states(flat: FlatModel, observed: Ints) -> Ints:
-    return np.where(flat.cardinalities == 1, 0, observed)
-
-
-def find_route(
-    flat: FlatModel, observed: Ints, asked: np.ndarray, *, lifted: bool, budget: float
-) -> tuple[Route | Shortfall, Ints]:
-    """The best route to the `asked` marginals, and the model's number for each of the route's variables."""
-    known = _known_states(flat, observed)
-    tables = working_tables(flat, fold=lifted)
-    stored = sum(each.values.size * (1 if each.groups is None else len(scopes)) for each, scopes in tables)
-    states = int(flat.cardinalities[asked | (known < 0)].sum(dtype=np.float64))
-    held = ENTRY_BYTES * (_FIELD_COPIES * stored + 2 * states + _WORDS_PER_ARGUMENT * len(flat.scopes))
-    if held > budget:
-        return Shortfall(held), np.flatnonzero(known < 0)
-    field, free = condition(tables, flat.cardinalities, known)
-    return RouteSearch(lifted=lifted, backward=bool(asked[free].any()), budget=budget).run(field, held), free
+        probabilities[starts[choice.free[variables[keep]]] + np.arange(len(marginals))[:, None]] = shares[
+            :, keep
+        ]
+    return Solution(log_z, probabilities, starts, symmetry_notes(choice, flat))
 
 
 def _run(route: Route, asked: np.ndarray) -> tuple[float, list[tuple[Ints, Floats]]]:
@@ -90,21 +71,28 @@ def _unpeel(route: Route, factor_beliefs: dict[int, Floats]) -> Iterator[tuple[I
             beliefs = layer.earlier_beliefs(beliefs, joints)
 
 
-def symmetry_notes(route: Route, flat: FlatModel, free: Ints) -> list[str]:
+def symmetry_notes(choice: Choice, flat: FlatModel) -> list[str]:
     """Sentences on the symmetry that a route uses."""
-    classes = sorted(route.network.classes.values(), key=len, reverse=True)
+    network = choice.route.network
+    own = (choice.free[members] for members in network.classes.values())
+    classes = sorted((each for each in own if each.max() < len(flat.names)), key=len, reverse=True)
     notes = []
     for members in classes[:_SHOWN_CLASSES]:
-        names = listing([flat.names[variable] for variable in free[members]], 3)
+        names = listing([flat.names[variable] for variable in members], 3)
         notes.append(f"Counted {len(members):,} interchangeable variables: {names}.")
     if len(classes) > _SHOWN_CLASSES:
         notes.append(
             f"Counted {counted(len(classes) - _SHOWN_CLASSES, 'more class', 'more classes')} of them."
         )
-    if wides := route.network.folded_wides:
+    if wides := network.folded_wides:
         widest = max(len(group) for wide in wides for group in wide.groups)
         notes.append(
             f"Used {counted(len(wides), 'counting factor')} without unfolding, the largest class {widest:,}."
+        )
+    if choice.gates:
+        gates = counted(len(choice.gates), "noisy-OR")
+        notes.append(
+            f"Took {gates} cause by cause, without unfolding, the largest class {max(choice.gates):,}."
         )
     return notes or ["No symmetry was used."]
 

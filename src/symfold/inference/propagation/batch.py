@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from symfold.folding.causal_chain import restore_underflow
 from symfold.inference.propagation.logarithms import axis_messages, rescaled, table_totals
 from symfold.inference.propagation.partial_counts import TERMS_AT_ONCE
 from symfold.inference.propagation.tally import Tally
-from symfold.model.potentials import Floats, Ints, Values
+from symfold.model.potentials import Floats, Ints
+from symfold.model.table import Table
 
 _CACHED_NUMBERS = 1 << 18
 
@@ -28,7 +30,7 @@ class BatchPlan(NamedTuple):
     """
 
     axes: Sequence[Axis]
-    tables: Sequence[Values]
+    tables: Sequence[Table]
     table_ids: Ints
     factors: Ints
     edges: Sequence[Ints]
@@ -36,7 +38,7 @@ class BatchPlan(NamedTuple):
     @property
     def work(self) -> int:
         """How many numbers the messages of one factor take at a time."""
-        return 4 * self.tables[0].size + sum(axis.tally.work for axis in self.axes if axis.tally)
+        return 4 * self.tables[0].values.size + sum(axis.tally.work for axis in self.axes if axis.tally)
 
     @property
     def width(self) -> int:
@@ -48,14 +50,14 @@ class BatchPlan(NamedTuple):
         """How many numbers the batch keeps."""
         indices = sum((axis.states + 1) * each.size for axis, each in zip(self.axes, self.edges, strict=True))
         tallies = sum(axis.tally.stored for axis in self.axes if axis.tally)
-        return len(self.tables) * self.tables[0].size + indices + tallies
+        return len(self.tables) * self.tables[0].values.size + indices + tallies
 
     @property
     def scratch(self) -> int:
         """How many numbers it takes beyond that, while it is made or while it works."""
         terms = max((axis.tally.terms for axis in self.axes if axis.tally), default=0)
         working = self.width * self.work + 2 * min(TERMS_AT_ONCE, self.width * terms)
-        return max(working, 2 * len(self.tables) * self.tables[0].size)
+        return max(working, 2 * len(self.tables) * self.tables[0].values.size)
 
 
 class Batch:
@@ -66,7 +68,7 @@ class Batch:
         self.factors = plan.factors[order]
         self._levels = levels[self.factors]
         self._width = plan.width
-        self._tables, self._table_ids = _logarithms(plan.tables), plan.table_ids[order]
+        self._tables, self._table_ids = _logarithms(plan), plan.table_ids[order]
         self._tallies = [axis.tally for axis in plan.axes]
         self._places = [
             np.add.outer(np.arange(axis.states), edge_starts[edges.take(order, axis=-1)])
@@ -112,9 +114,13 @@ class Batch:
         )
 
 
-def _logarithms(tables: Sequence[Values]) -> Floats:
+def _logarithms(plan: BatchPlan) -> Floats:
     """One flattened table to a column. The logarithm comes first: a long double may not fit float64."""
-    dtype = np.result_type(np.float64, *{table.dtype for table in tables})
-    rows = np.array(tables, dtype=dtype, order="C").reshape(len(tables), -1)
+    values = [table.values for table in plan.tables]
+    logs = np.array(values, dtype=np.result_type(np.float64, *{each.dtype for each in values}), order="C")
     with np.errstate(divide="ignore"):
-        return np.ascontiguousarray(np.log(rows, out=rows).T, dtype=np.float64)
+        np.log(logs, out=logs)
+    if any(axis.tally for axis in plan.axes):
+        for table, own in zip(plan.tables, logs, strict=True):
+            restore_underflow(table, [axis.states for axis in plan.axes], own)
+    return np.ascontiguousarray(logs.reshape(len(logs), -1).T, dtype=np.float64)

@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Integral
 
-from symfold.errors import InputError
+from symfold.errors import InputError, is_number
 
 
 @dataclass(frozen=True)
@@ -21,13 +21,9 @@ class Schedule:
     tolerance: float = 1e-10
 
     def __post_init__(self) -> None:
-        if not (_is_a(self.damping, Real) and 0 <= self.damping < 1):
+        if not (is_number(self.damping) and 0 <= self.damping < 1):
             raise InputError(f"damping must be at least 0 and less than 1, not {self.damping!r}")
-        if not (_is_a(self.max_iterations, Integral) and self.max_iterations >= 1):
+        if not (is_number(self.max_iterations, Integral) and self.max_iterations >= 1):
             raise InputError(f"max_iterations must be a whole number, 1 or more, not {self.max_iterations!r}")
-        if not (_is_a(self.tolerance, Real) and 0 <= self.tolerance < math.inf):
+        if not (is_number(self.tolerance) and 0 <= self.tolerance < math.inf):
             raise InputError(f"tolerance must be a finite number, zero or more, not {self.tolerance!r}")
-
-
-def _is_a(value: object, kind: type) -> bool:
-    return isinstance(value, kind) and not isinstance(value, bool)

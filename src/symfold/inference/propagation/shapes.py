@@ -33,8 +33,9 @@ def plan_batches(graph: Quotient, tables: Sequence[Table], table_ids: Ints, size
         for rows in _by_runs(blocks):
             axes, on_axes = zip(*map(_axis, states, (block[rows] for block in blocks)), strict=True)
             own, own_ids = np.unique(ids[rows], return_inverse=True)
-            values = [tables[table].values for table in used[own]]
-            plans.append(BatchPlan(axes, values, own_ids, factors[rows], on_axes))
+            plans.append(
+                BatchPlan(axes, [tables[each] for each in used[own]], own_ids, factors[rows], on_axes)
+            )
     return plans
 
 
