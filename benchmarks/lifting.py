@@ -1,139 +1,131 @@
-"""How lifting scales, what it saves belief propagation, and what it achieves on the real models.
+"""Colour passing and lifted belief propagation: growth, the gain in an iteration, and the real models."""
 
-`python benchmarks/lifting.py` prints the timings, and with the argument `models` the table of real models.
-"""
-
+import itertools
 import json
-import math
-import sys
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
-import symfold
-from symfold import Factor, FactorGraph, Variable, examples
+from symfold import (
+    Factor,
+    FactorGraph,
+    ImpossibleEvidenceError,
+    SymfoldWarning,
+    Variable,
+    lift,
+    query,
+    read,
+    read_evidence,
+)
+from symfold.examples import friends_and_smokers
 from symfold.inference.propagation.front import set_up
-from symfold.model.flat import FlatModel
-from symfold.model.graph import flat_of, graph_of
-from symfold.model.sequences import numbered
-from symfold.model.table import Table
+from symfold.model.graph import flat_of
 from timing import best_time, duration, print_table, print_target, real_model
 
-PEOPLE = 316
-SIZES = (10**4, 10**5, 10**6)
+SHOWN = (
+    *("alarm.bif.gz", "andes.bif.gz", "diabetes.bif.gz", "link.bif.gz", "munin.bif.gz", "Pigs.bif"),
+    *("win95pts.bif.gz", "cpcs422b.erg.gz", "Grids_12.uai", "Promedus_11.uai", "pedigree9.uai.xz"),
+    *("2bitadd_11.cnf.uai", "Alchemy_11.uai", "relational_1.uai.xz", "relational_2.uai.xz"),
+    *("relational_3.uai.xz", "relational_5.uai.xz"),
+)
 
 
 def chain(factors: int) -> FactorGraph:
-    """One symmetric table on every link, so that colours split one step at a time from the ends."""
-    flat = FlatModel(
-        names=numbered(factors + 1),
-        ranges=[2],
-        range_ids=np.zeros(factors + 1, dtype=np.int64),
-        factor_names=[None] * factors,
-        offsets=2 * np.arange(factors + 1),
-        scopes=np.arange(factors + 1).repeat(2)[1:-1],
-        tables=[Table(np.array([[3.0, 1.0], [1.0, 2.0]]))],
-        table_ids=np.zeros(factors, dtype=np.int64),
-        children=np.full(factors, -1),
+    variables = [Variable(f"X{i}", 2) for i in range(factors + 1)]
+    table = np.array([[3.0, 1.0], [1.0, 2.0]])
+    return FactorGraph([Factor(pair, table) for pair in itertools.pairwise(variables)])
+
+
+def growth() -> None:
+    families = {"friends and smokers": lambda n: friends_and_smokers(round((n / 2) ** 0.5)), "chain": chain}
+    sizes, rows, ratios = (10**4, 10**5, 10**6), [], []
+    for name, make in families.items():
+        seconds = [best_time(partial(lift, make(size))) for size in sizes]
+        steps = [after / before for before, after in itertools.pairwise(seconds)]
+        rows.append([name, *map(duration, seconds), max(steps)])
+        ratios += steps
+    print_table("Time to lift, by factors", ["model", *(f"{size:,}" for size in sizes), "worst step"], rows)
+    print_target("Ten times the factors, worst", max(ratios), at_most=15)
+
+
+def by_hand(model: FactorGraph) -> Callable[[], None]:
+    """A ground iteration written for this one model: log-odds messages through its three-way factors."""
+    flat = flat_of(model)
+    table, _, scopes = next(each for each in flat.by_table() if each[0].values.ndim == 3)
+    arguments = np.ascontiguousarray(scopes.T)
+    messages = np.zeros(arguments.shape)
+
+    def iterate() -> None:
+        beliefs = np.bincount(arguments.ravel(), messages.ravel())
+        odds = np.exp(beliefs[arguments] - messages)
+        for axis in range(3):
+            first, second = (odds[other] for other in range(3) if other != axis)
+            off, on = (
+                t[0, 0] + t[0, 1] * second + (t[1, 0] + t[1, 1] * second) * first
+                for t in np.moveaxis(table.values, axis, 0)
+            )
+            messages[axis] = 0.5 * (messages[axis] + np.log(on / off))
+
+    return iterate
+
+
+def iteration() -> None:
+    model = friends_and_smokers(316)
+    prepare = partial(set_up, flat_of(model), np.full(len(model.variables), -1), max_memory=np.inf)
+    lifted, ground = (
+        best_time(partial(prepare(lifted=each).network.iterate, 0.5, 0.0)) for each in (True, False)
     )
-    return graph_of(flat)
-
-
-def scattered(model: FactorGraph) -> FactorGraph:
-    """A model over variables of one range, with those in random order, so that memory is read at random."""
-    flat = flat_of(model)
-    return graph_of(replace(flat, scopes=np.random.default_rng(0).permutation(len(flat.names))[flat.scopes]))
-
-
-FAMILIES: dict[str, Callable[[int], FactorGraph]] = {
-    "friends and smokers": lambda factors: examples.friends_and_smokers(round(math.sqrt(factors / 2))),
-    "epidemic": lambda factors: examples.epidemic(round(math.sqrt(factors)) - 2),
-    "employees": lambda factors: examples.employees(factors // 2),
-    "chain": chain,
-    "chain, variables in random order": lambda factors: scattered(chain(factors)),
-}
-
-
-def scaling() -> None:
-    rows, worst = [], 0.0
-    for name, family in FAMILIES.items():
-        times = [best_time(partial(symfold.lift, family(size)), repeats=3) for size in SIZES]
-        ratios = [times[1] / times[0], times[2] / times[1]]
-        worst = max(worst, *ratios)
-        rows.append([name, *map(duration, times), *ratios])
-    header = ["model", *(f"{size:,} factors" for size in SIZES), "first step", "second step"]
-    print_table("Time to lift", header, rows)
-    print_target("Time for ten times the factors, worst case", worst, at_most=15)
-
-
-def distinct_tables() -> None:
-    rng, count, rows = np.random.default_rng(0), 5000, []
-    variables = [Variable(str(index), 2) for index in range(count + 3)]
-    kinds: dict[str, Callable[[], object]] = {
-        "2 x 2, symmetric": lambda: np.eye(2) + rng.random(),
-        "2 x 2 x 2, random": lambda: rng.random((2, 2, 2)),
-        "2 x 2 x 2 x 2, two blocks that swap": lambda: examples.counterexample().table + rng.random(),
-    }
-    for name, make in kinds.items():
-        tables = [np.asarray(make()) for _ in range(count)]
-        model = FactorGraph([Factor(variables[i : i + table.ndim], table) for i, table in enumerate(tables)])
-        rows.append([name, duration(best_time(partial(symfold.lift, model), repeats=1) / count)])
-    print_table(f"Lifting {count:,} distinct tables", ["tables", "time for each"], rows)
-
-
-def propagation() -> None:
-    model = examples.friends_and_smokers(PEOPLE)
-    flat = flat_of(model)
-    observed = np.full(len(flat.names), -1)
-    rows, preparing, iterating = [], {}, {}
-    for lifted in (False, True):
-        prepare = partial(set_up, flat, observed, lifted=lifted, max_memory=math.inf)
-        network = prepare().network
-        network.sweep(inward=True)
-        preparing[lifted] = best_time(prepare)
-        iterating[lifted] = best_time(partial(network.iterate, 0.5, -1.0), repeats=10)
-        whole = best_time(partial(symfold.query, model, method="bp", lifted=lifted), repeats=2)
-        rows.append(
-            ["lifted" if lifted else "ground", *map(duration, (preparing[lifted], iterating[lifted], whole))]
-        )
-    title = f"Belief propagation on friends and smokers, {PEOPLE} people"
-    print_table(title, ["", "lifting and set-up", "one iteration", "whole query"], rows)
-    print_target("Ground iteration over lifted iteration", iterating[False] / iterating[True], at_least=100)
-    saved = iterating[False] - iterating[True]
-    print_target("Iterations until lifting has paid for itself", preparing[True] / saved, at_most=10)
+    special, lifting = best_time(by_hand(model)), best_time(partial(prepare, lifted=True))
+    rows = [
+        ["a lifted iteration", duration(lifted)],
+        ["a ground iteration", duration(ground)],
+        ["a ground iteration in NumPy for this model alone", duration(special)],
+        ["lifting, and setting up the lifted messages", duration(lifting)],
+    ]
+    print_table("Friends and smokers with 316 people", ["step", "time"], rows)
+    for name, rival in (("the ground one", ground), ("the one for this model alone", special)):
+        print_target(f"A lifted iteration against {name}", rival / lifted, at_least=100)
+        print_target("Iterations until lifting has paid", lifting / (rival - lifted), at_most=10)
 
 
 def real_models() -> None:
-    rows, unchanged = [], []
+    rows, shrinking, gaps, unsettled = [], [], [], []
     for name, expected in json.loads(real_model("expected.json").read_text()).items():
         if "refuse" in expected:
             continue
-        model = symfold.read(real_model(name))
-        lifts = [symfold.lift(model, commutative=False), symfold.lift(model)]
-        if "evidence_file" in expected:
-            lifts.append(
-                symfold.lift(model, symfold.read_evidence(real_model(expected["evidence_file"]), model))
-            )
-        sizes = [(len(model.variables), len(model.factors))]
-        sizes += [(len(each.variable_groups), len(each.factor_groups)) for each in lifts]
-        cells = [f"{variables:,} / {factors:,}" for variables, factors in sizes]
-        if sizes[2] == sizes[0]:
-            unchanged.append([f"`{name}`", cells[0]])
-        else:
-            rows.append((sum(sizes[2]) / sum(sizes[0]), [f"`{name}`", *cells, ""][:5]))
-    header = ["model", "variables / factors", "plain", "lifted", "lifted with its evidence"]
-    print_table(f"Lifting shrinks {len(rows)} models", header, [row for _, row in sorted(rows)])
-    print_table(f"It achieves nothing on {len(unchanged)} models", header[:2], unchanged)
+        model, short = read(real_model(name)), name.rsplit("/", 1)[1]
+        file = expected.get("evidence_file")
+        evidence = read_evidence(real_model(file), model) if file else {}
+        lifts = lift(model, commutative=False), lift(model), lift(model, evidence)
+        plain, groups, observed = (len(each.variable_groups) for each in lifts)
+        shrinking.append(groups / len(model.variables))
+        if short in SHOWN:
+            sizes = [len(model.variables), plain, groups, observed if evidence else None]
+            sizes += [len(model.factors), len(lifts[1].factor_groups)]
+            rows.append([short.split(".")[0], *("" if size is None else f"{size:,}" for size in sizes)])
+        for given in [{}, evidence] if evidence else [{}]:
+            with suppress(ImpossibleEvidenceError):
+                gap, converged = disagreement(model, given)
+                (gaps if converged else unsettled).append(gap)
+    header = ["model", "variables", "groups, plain", "groups", "groups with evidence", "factors", "groups"]
+    print_table("What lifting achieves", header, rows)
+    nothing, half = sum(share == 1 for share in shrinking), sum(share <= 0.5 for share in shrinking)
+    print(f"\nOf {len(shrinking)} models, {nothing} keep every variable apart, and {half} lose half or more.")
+    print(f"Lifted and ground marginals differ by at most {max(gaps):.1e} in {len(gaps)} converged runs,")
+    print(f"and by {max(unsettled, default=0):.1e} in the {len(unsettled)} that did not converge.")
+
+
+def disagreement(model: FactorGraph, evidence: dict[str, int]) -> tuple[float, bool]:
+    lifted, ground = (query(model, None, evidence, method="bp", lifted=each) for each in (True, False))
+    ours, theirs = (np.concatenate(list(each.marginals.values())) for each in (lifted, ground))
+    return float(np.abs(ours - theirs).max()), lifted.converged and ground.converged
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", symfold.SymfoldWarning)
-    if sys.argv[1:] == ["models"]:
-        real_models()
-    else:
-        scaling()
-        distinct_tables()
-        propagation()
+    warnings.simplefilter("ignore", SymfoldWarning)
+    growth()
+    iteration()
+    real_models()
