@@ -26,13 +26,15 @@ SIGNATURE = re.compile(_SYNTAX.gap + rb"(network|variable)\b[^{;\n]{0,200}+\s*+\
 _MARKS = frozenset([b"", b";", b"(", b")", b"{", b"}", b"|", b'"', b"/"])
 _TYPE = re.compile(_SYNTAX.gap.join([b"", b"discrete", rb"\[", rb"(\d{1,18})", rb"\]"]), re.DOTALL)
 # A property is free text, in which "//" is more often part of an address than a comment.
-_PROPERTY_LINE = re.compile(rb'(?:"[^"]*+"|\{[^{}]*+\}|[^;}\n])*+(\s*+;)?')
-_PROPERTY = re.compile(rb'(?:"[^"]*+"|\{[^{}]*+\}|[^;}])*+(;)?')
+# A quotation mark straight after a word, as in 5", opens no string, which could swallow the rows below.
+_ENCLOSED = rb'(?:(?<=property)|(?<!\w))"[^"]*+"|\{[^{}]*+\}|(?<=\s)/\*(?:(?!/\*|\*/).)*+\*/'
+_PROPERTY_LINE = re.compile(rb"(?:%b|[^;}\n])*+(\s*+;)?" % _ENCLOSED, re.DOTALL)
+_PROPERTY = re.compile(rb"(?:%b|[^;}])*+(;)?" % _ENCLOSED, re.DOTALL)
 
 
 def read(source: Source) -> FlatModel:
     """`variable` and `probability` blocks, in any order."""
-    source.require_memory(4 * len(source.data))
+    source.require_memory(4 * len(source.data) + 500 * source.data.count(b"{"))
     return _Parser(source).parse()
 
 
@@ -64,6 +66,7 @@ class _Parser:
         while (token := self.cursor.take()) != end:
             if token not in _MARKS or (token == b"/" and not self.cursor.at_open_comment()):
                 names.append(token.strip(b'"').decode())
+                self.cursor.check_list(names)
             elif not (bar and token == b"|" and len(names) == 1):
                 raise self.cursor.unexpected(f"a name or {quoted(end)}")
         return names
@@ -76,7 +79,7 @@ class _Parser:
     def header(self, at: int) -> None:
         self.names(b"{")
         while (token := self.cursor.take()) != b"}":
-            if not token or token == b"{":
+            if token in (b"", b"{", b"variable", b"probability"):
                 raise self.cursor.error("the network block is never closed", at)
             self.cursor.match(_PROPERTY_LINE)
 
@@ -104,7 +107,10 @@ class _Parser:
         labels = self.names(b"}")
         if len(labels) != int(size[1]):
             declared = counted(int(size[1]), "state")
-            raise cursor.error(f"the variable {quoted(name)} declares {declared}, but lists {len(labels)}")
+            advice = "; put a label with spaces in double quotes" if len(labels) > int(size[1]) else ""
+            raise cursor.error(
+                f"the variable {quoted(name)} declares {declared}, but lists {len(labels)}{advice}"
+            )
         return labels
 
     def probability(self, at: int) -> None:

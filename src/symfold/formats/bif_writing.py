@@ -14,21 +14,28 @@ from symfold.model.variable import range_labels
 _BARE = re.compile(r"[\w.-]+", re.ASCII)
 _KEYWORDS = ("network", "variable", "probability", "property", "type", "discrete", "table", "default")
 _UNSPELLABLE = re.compile(r'["\x00\n\r\ud800-\udfff]')
-_UNPORTABLE = re.compile(r"[,;(){}|]|^\s|[\s\\]$|^$")
+# What pgmpy misreads: in any name, and in a variable's name or an only label.
+_UNPORTABLE = re.compile(r"[,;(){}|]|[^\S ]|^ |[ \\]$|^$")
+_UNPORTABLE_ALONE = re.compile(r" |(table|default)[-+.\deE]")
 
 
 def write(flat: FlatModel, target: Target) -> Iterator[str]:
     """A name that is not a plain word is quoted. BIF has no escapes, so some names cannot be spelled."""
     tables = conditional_tables(flat, target)
-    names = list(chain(flat.names, labels_in(flat)))
-    for name in filter(_UNSPELLABLE.search, names):
+    for name in filter(_UNSPELLABLE.search, chain(flat.names, labels_in(flat))):
         raise target.refusal(f"the name {quoted(name)}", "xmlbif or json")
-    for name in filter(_UNPORTABLE.search, names):
-        target.caveat(
-            f"pgmpy ignores BIF's quotes and misreads names such as {quoted(name)}; xmlbif is safer"
-        )
-        break
+    if (odd := next(_unportable(flat), None)) is not None:
+        target.caveat(f"pgmpy misreads BIF files with names such as {quoted(odd)}; xmlbif is safer")
     return _text(flat, tables)
+
+
+def _unportable(flat: FlatModel) -> Iterator[str]:
+    """pgmpy ignores quotes, finds keywords inside names, and matches variables in either letter case."""
+    yield from filter(_UNPORTABLE.search, chain(flat.names, labels_in(flat)))
+    only_labels = (states[0] for states in flat.ranges if not isinstance(states, int) and len(states) == 1)
+    yield from filter(_UNPORTABLE_ALONE.search, chain(flat.names, only_labels))
+    last_like = {name.lower(): name for name in flat.names}
+    yield from (name for name in flat.names if last_like[name.lower()] != name)
 
 
 def _spelled(name: str) -> str:

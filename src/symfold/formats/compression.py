@@ -43,11 +43,20 @@ def packed(chunks: Iterable[bytes], suffix: str) -> Iterator[bytes]:
     yield compressor.flush()
 
 
+def _codec_of(start: bytes) -> Codec | None:
+    return next((codec for codec in CODECS.values() if re.match(codec.magic, start)), None)
+
+
+def is_packed(start: bytes) -> bool:
+    """Whether a file that begins with these bytes is compressed."""
+    return _codec_of(start) is not None
+
+
 def unpacked(chunks: Iterator[bytes], source: Source) -> Iterator[bytes]:
     """The content of a plain or compressed file, in pieces of at most `CHUNK` bytes."""
     first = next(chunks, b"")
     whole = chain([first], chunks)
-    codec = next((codec for codec in CODECS.values() if re.match(codec.magic, first)), None)
+    codec = _codec_of(first)
     return whole if codec is None else _decompressed(whole, codec, source)
 
 

@@ -17,6 +17,7 @@ UNDERFLOW = "a potential is too small for float64, and is read as 0"
 _COMMENTS = {"#": rb"#[^\n]*+", "%": rb"%[^\n]*+", "/": rb"//[^\n]*+|/\*.*?\*/"}
 NUMBER = re.compile(r"[+-]?(\d++\.?+\d*+|\.\d++)([eE][+-]?\d++)?", re.ASCII)
 _LONGEST_INTEGER = 18
+_LIST_CHECK_STEP = 1 << 16
 
 
 class Syntax:
@@ -104,6 +105,12 @@ class Cursor:
         if match:
             self.position = match.end()
         return match
+
+    def check_list(self, names: list[str]) -> None:
+        """Stop a growing list of names or labels before it fills the memory."""
+        if len(names) % _LIST_CHECK_STEP == 0:
+            self.source.check_limit("states", len(names) - 1, "the items of this list so far", self.start)
+            self.source.require_memory(100 * len(names))
 
     def integer(self, what: str) -> int:
         """A whole number, zero or more."""

@@ -57,4 +57,6 @@ def _declared_encoding(data: bytes) -> str | None:
     if declaration is None or data.decode(errors="ignore").encode() == data:
         return None
     encoding = declaration[1].decode()
+    if codecs.lookup(encoding).name.endswith("escape"):  # Python's own, and no character set
+        return None
     return encoding if b"<?xml".decode(encoding, "replace") == "<?xml" else None

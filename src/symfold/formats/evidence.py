@@ -52,7 +52,19 @@ def parse_evidence(source: Source, flat: FlatModel) -> dict[str, int]:
             cursor.peek()
             raise cursor.error(fault)
         evidence[flat.names[variable]] = state
+    _note_misleading_names(source, flat, numbers[first::2].tolist())
     return evidence
+
+
+def _note_misleading_names(source: Source, flat: FlatModel, observed: list[int]) -> None:
+    """libDAI's labels may have gaps, and then a number could be a name as well as a position."""
+    for variable in observed:
+        if flat.names[variable] != str(variable) and str(variable) in flat.index_of:
+            source.caveat(
+                f"variables are given by position, so {variable} means the one named "
+                f"{quoted(flat.names[variable])}, and not the one named '{variable}'"
+            )
+            return
 
 
 def _first_pair(numbers: Ints, source: Source) -> int:

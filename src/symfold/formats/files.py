@@ -1,6 +1,9 @@
 """Reading a model in any format, and finding model files."""
 
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 
@@ -32,10 +35,22 @@ def read(path: PathLike, format: str | None = None, *, limits: Limits | None = N
     """
     if format is not None:
         check_choice("format", format, FORMATS)
-    with loaded(path, limits) as source:
+    with loaded(path, limits) as source, _collector_paused():
         flat = parse(source, format or format_by_suffix(Path(source.name)))
     source.warn()
     return graph_of(flat)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A parser's many objects form no cycles, yet the collector would walk them again and again."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
 
 
 def parse(source: Source, format: str | None) -> FlatModel:
@@ -47,6 +62,8 @@ def parse(source: Source, format: str | None) -> FlatModel:
     if binary and format is not None and not FORMATS[format].binary:
         raise source.error(f"this is an npy file, not {format}")
     flat = _parse_by_content(source) if format is None else _parse_as(source, format)
+    if not flat.names and not len(flat.table_ids):
+        source.caveat("the file holds no variables and no factors")
     if assumed_encoding:
         _note_assumed_names(flat, source)
     return flat

@@ -34,10 +34,21 @@ def read(source: Source) -> FlatModel:
             )
     for node in nodes:
         progress.report("reading", node.at, len(source.data))
-        parents = [name for element in node.all("parents") for name in document.text(element).split()]
+        parents = [name for element in node.all("parents") for name in document.words(element)]
         family = network.family(_id(source, node), parents, node.at)
         network.define(family, _TABLE_OF_KIND[node.tag](document, node, family))
-    return network.finish()
+    flat = network.finish()
+    if any(table.values.ndim > 2 for table in flat.tables) and _is_from_agrum(document):
+        source.caveat(
+            "pyAgrum wrote this file, and it stores tables with the parents reversed; they are read as "
+            "GeNIe defines them, so export BIF from pyAgrum instead"
+        )
+    return flat
+
+
+def _is_from_agrum(document: Document) -> bool:
+    editors = (editor for section in document.root.all("extensions") for editor in section.all("genie"))
+    return any(editor.attributes.get("app", "").startswith("aGrUM") for editor in editors)
 
 
 def _id(source: Source, element: Element) -> str:
@@ -54,7 +65,7 @@ def _cpt(document: Document, node: Element, family: Family) -> Floats:
 def _deterministic(document: Document, node: Element, family: Family) -> Floats:
     element = document.one(node, "resultingstates", family.what)
     index_of = {state.attributes["id"]: index for index, state in enumerate(node.all("state"))}
-    results, rows = document.text(element).split(), family.size // len(index_of)
+    results, rows = document.words(element), family.size // len(index_of)
     if len(results) != rows:
         message = f"{family.what} has {counted(len(results), 'resulting state')}, but needs {number(rows)}"
         raise document.source.error(message, element.at)

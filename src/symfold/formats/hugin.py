@@ -14,17 +14,19 @@ from symfold.model.potentials import Floats
 _STRING = rb'"(?:[^"\\]++|\\.)*+"'
 _SYNTAX = Syntax("%,", _STRING + rb'|[^\s%,;(){}|="]++')
 _DATA = Syntax("%()", rb"[^\s%;(){}]++")
-SIGNATURE = re.compile(_SYNTAX.gap + rb"(net|(class|node|discrete\s++node)\s++\w++)" + _SYNTAX.gap + rb"\{")
+_FIRST_BLOCK = rb"(net|(class|((discrete|continuous)\s++)?node|decision|utility)\s++[^\s{]++)"
+SIGNATURE = re.compile(_SYNTAX.gap + _FIRST_BLOCK + _SYNTAX.gap + rb"\{")
 _VALUE = re.compile(rb'(?:%b|%%[^\n]*+|[^";{}%%]++)*+' % _STRING, re.DOTALL)
 _STRING_OR_COMMENT = re.compile(_STRING + rb"|%[^\n]*+", re.DOTALL)
 _ESCAPE = re.compile(r'\\(["\\nt])')
 _MARKS = frozenset([b"", b";", b"(", b")", b"{", b"}", b"|", b"=", b'"'])
+_ATTRIBUTES = (b"states", b"state_values", b"data", b"model_data")
 _OTHER_KINDS = (b"continuous", b"decision", b"utility", b"function", b"instance", b"temporal")
 
 
 def read(source: Source) -> FlatModel:
     """Nodes and potentials, bare or wrapped in one class."""
-    source.require_memory(4 * len(source.data))
+    source.require_memory(4 * len(source.data) + 500 * source.data.count(b"{"))
     return _Parser(source).parse()
 
 
@@ -93,6 +95,7 @@ class _Parser:
         words = []
         while self.cursor.peek() not in _MARKS:
             words.append(self.name())
+            self.cursor.check_list(words)
         return words
 
     def family_names(self) -> list[str]:
@@ -106,15 +109,18 @@ class _Parser:
         return names
 
     def attributes(self) -> dict[bytes, int]:
-        """Pass over a block, and return where each attribute's value begins."""
-        cursor, starts = self.cursor, {}
+        """Pass over a block, and return where the value of each attribute that matters begins."""
+        cursor = self.cursor
+        starts: dict[bytes, int] = {}
         cursor.expect(b"{")
         while (key := cursor.take()) != b"}":
             if key in _MARKS:
                 raise cursor.unexpected("an attribute or '}'")
-            if key in starts and key in (b"states", b"data"):
+            if key in starts:
                 raise cursor.error(f"the attribute {quoted(key)} is given twice")
-            starts[key] = self.skip_value()
+            start = self.skip_value()
+            if key in _ATTRIBUTES:
+                starts[key] = start
         return starts
 
     def skip_value(self) -> int:
@@ -151,7 +157,8 @@ class _Parser:
                 return values
             if len(values) == len(labels) + 1:
                 return [f"{low} - {high}" for low, high in pairwise(values)]
-        return [label or str(state) for state, label in enumerate(labels)]
+        taken = set(labels)
+        return [label or (f"#{n}" if str(n) in taken else str(n)) for n, label in enumerate(labels)]
 
     def data(self, family: Family, attributes: dict[bytes, int], at: int) -> Floats:
         if b"data" not in attributes:

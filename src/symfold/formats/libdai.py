@@ -37,11 +37,11 @@ _LABEL = re.compile(r"0|[1-9]\d{0,17}", re.ASCII)
 
 def read(source: Source) -> FlatModel:
     """Variables are named by their labels, and stand in the order of them."""
-    source.require_memory(4 * len(source.data))
     cursor, builder = Cursor(source, SYNTAX), Builder(source)
     states_of: dict[int, int] = {}
     factors = []
     count = cursor.integer("the number of factors")
+    source.require_memory(400 * min(count, cursor.room // 2))
     for factor in range(count):
         progress.report("reading", factor, count)
         labels, shape = _read_scope(cursor, f"factor {factor}", states_of)

@@ -8,13 +8,15 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from symfold.errors import InputError, LimitError
-from symfold.formats.compression import CHUNK, unpacked
+from symfold.formats.compression import is_packed, unpacked
 from symfold.formats.limits import Limits
 from symfold.formats.source import Source
 
 PathLike = str | os.PathLike[str]
 STANDARD_STREAM = "-"
 NPY_MAGIC = b"\x93NUMPY"
+_MAGIC_LENGTH = 16
+_PIECE = 1 << 16  # small, since the rest of a piece is copied at the end of each compressed stream
 _MEMORY_CHECK_STEP = 64 << 20
 
 
@@ -53,11 +55,13 @@ def _load(file: Path | None, source: Source) -> None:
     checked = 0
     with nullcontext(sys.stdin.buffer) if file is None else file.open("rb") as stream:
         if file is not None and file.is_file():
-            if stream.read(len(NPY_MAGIC)) == NPY_MAGIC:
+            if (start := stream.read(_MAGIC_LENGTH)).startswith(NPY_MAGIC):
                 source.data, source.mappable = NPY_MAGIC, file
                 return
+            if not is_packed(start):
+                source.check_limit("unpacked_bytes", file.stat().st_size, "its bytes")
             stream.seek(0)
-        for piece in unpacked(iter(lambda: stream.read(CHUNK), b""), source):
+        for piece in unpacked(iter(lambda: stream.read(_PIECE), b""), source):
             content.write(piece)
             source.check_limit("unpacked_bytes", content.tell(), "the bytes unpacked so far")
             if content.tell() > checked + _MEMORY_CHECK_STEP:

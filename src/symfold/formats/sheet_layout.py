@@ -61,7 +61,7 @@ def _full_rows(sample: list[Row]) -> list[Row]:
 def _fit(sample: list[Row]) -> tuple[bool, int]:
     full = _full_rows(sample)
     data = sum(map(_is_data, full))
-    return data > 0 and not _is_data(full[0]), data or -(not full)
+    return 0 < data < len(full), data or -(not full)
 
 
 def find_header(source: Source) -> tuple[str, Row]:
@@ -80,28 +80,60 @@ def find_header(source: Source) -> tuple[str, Row]:
             "expected a column for each variable and then the potential, split by commas, semicolons or tabs",
             line=1,
         )
-    if _is_data(full[0]):
-        above = [row for row in samples[delimiter] if row.line < full[0].line and len(row.cells) > 1]
-        if not above:
-            raise source.error(
-                "expected a header that names the variables and then the potential", line=full[0].line
-            )
-        return delimiter, above[-1]
-    while len(full) > 2 and _is_second_header(full[1], full[2:]):
-        del full[0]
-    return delimiter, full[0]
+    header = _header_among(full)
+    above = [row for row in samples[delimiter] if row.line < (header or full[0]).line]
+    if header is None:  # it may be of the wrong width, which the first row of data will show
+        header = next((row for row in reversed(above) if len(row.cells) > 1), None)
+    if header is None:
+        message = "expected a header that names the variables and then the potential"
+        raise source.error(message, line=full[0].line)
+    _check_title(source, above, header, [row for row in full if row.line > header.line])
+    return delimiter, header
+
+
+def _header_among(full: list[Row]) -> Row | None:
+    """The first row, or a later one below a title that happens to be as wide as the table."""
+    header = None if _is_data(full[0]) else full[0]
+    for index, row in enumerate(full[1:], 1):
+        if not _is_data(row) and _is_second_header(row, full[index + 1 :]):
+            header = row
+        elif header is not None:
+            break
+    return header
+
+
+def _shares_states(row: Row, below: list[Row]) -> bool:
+    return any(
+        cell and cell == state
+        for other in below
+        for cell, state in zip(row.cells[:-1], other.cells, strict=False)
+    )
 
 
 def _is_second_header(row: Row, below: list[Row]) -> bool:
-    """Whether the row above this one is a title that happens to be as wide as the table.
+    """Whether a row that ends in no number is a header, and not data with a bad potential.
 
-    Otherwise this row is data with a bad potential. With two variables or more, the states of such
-    a row come again below it; with one there is no telling, so it is taken as data and refused.
+    With two variables or more, the states of a row of data come again below it; with one there is
+    no telling, so it is taken as data and refused.
     """
-    columns = [index for index, cell in enumerate(row.cells[:-1]) if cell]
-    again = any(other.cells[index] == row.cells[index] for other in below for index in columns)
-    varying = sum(len({other.cells[index] for other in below}) > 1 for index in columns)
-    return not _is_data(row) and not again and varying > 1
+    varying = sum(len({other.cells[index] for other in below}) > 1 for index in range(len(row.cells) - 1))
+    is_filled = varying > 1 and row.cells.count("") <= below[0].cells.count("")
+    return is_filled and not _shares_states(row, below)
+
+
+def _check_title(source: Source, above: list[Row], header: Row, below: list[Row]) -> None:
+    """Refuse a title that may hold potentials: another table, or rows that a sort put above the header."""
+    for index, row in enumerate(above):
+        if not _is_data(row):
+            continue
+        run = above[max(0, index - 2) : index + 1]
+        is_table = len(run) == 3 and _is_data(run[1]) and len({len(each.cells) for each in run}) == 1
+        if is_table or (len(row.cells) == len(header.cells) and _shares_states(row, below)):
+            raise source.error(
+                f"the sheet is ambiguous: this row looks like data, but stands above the header on line "
+                f"{header.line}; keep one table in a file, with its header first",
+                line=run[1].line if is_table else row.line,
+            )
 
 
 def check_decimal_marks(source: Source, cells: list[str], lines: list[int], delimiter: str) -> None:

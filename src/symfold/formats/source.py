@@ -3,12 +3,13 @@
 import warnings
 from pathlib import Path
 
-from symfold.display import number
+from symfold.display import number, printable
 from symfold.errors import FormatError, LimitError, SymfoldWarning
 from symfold.formats.limits import Limits, option_for
 from symfold.machine import require_memory
 
 _QUOTED_LENGTH = 60
+_MESSAGE_LENGTH = 600
 
 
 def quoted(text: str | bytes) -> str:
@@ -51,7 +52,9 @@ class Source:
 
     def _placed(self, message: str, at: int | None, line: int | None = None) -> str:
         line = line if at is None else self.line(at)
-        return f"{self.name}: {message}" if line is None else f"{self.name}: line {line}: {message}"
+        if len(message) > _MESSAGE_LENGTH:  # a name from the file can be of any length
+            message = f"{message[: _MESSAGE_LENGTH // 2]} ... {message[-_MESSAGE_LENGTH // 2 :]}"
+        return f"{self.name}: {'' if line is None else f'line {line}: '}{printable(message)}"
 
     def error(self, message: str, at: int | None = None, *, line: int | None = None) -> FormatError:
         """The error for a fault at a place, on a line, or in the file as a whole."""

@@ -4,7 +4,8 @@ import math
 import re
 from array import array
 from collections.abc import Iterable, Iterator
-from itertools import chain, product
+from itertools import chain, compress, product, zip_longest
+from unicodedata import normalize
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from symfold import progress
 from symfold._native import scanner
 from symfold.display import counted, listing, number
 from symfold.formats.builder import Builder
-from symfold.formats.cursor import UNDERFLOW, fault_of_potential
+from symfold.formats.cursor import NUMBER, UNDERFLOW, fault_of_potential
 from symfold.formats.numbered import check_axes
 from symfold.formats.sheet_layout import Row, check_decimal_marks, find_header, rows_of, trimmed
 from symfold.formats.source import Source, quoted
@@ -26,24 +27,28 @@ SIGNATURE = re.compile(rb"[^,;\t|]{0,10000}+[,;\t|]")
 # A spreadsheet would run such a cell as a formula; an apostrophe before it keeps it text.
 _FORMULA = re.compile(r"'*+[=+\-@]")
 _UNSPELLABLE = re.compile(r"[\x00\r\ud800-\udfff]")
+_TOTALS = frozenset(["total", "sum", "summe", "gesamt", "somme", "suma", "totale"])
+_WHOLE = re.compile(r"-?\d{1,18}", re.ASCII)
 _NEEDS_QUOTES = re.compile(r'[,;\t|"\n]')
 
 
 def read(source: Source) -> FlatModel:
-    """States stand in the order in which they first appear, except that 0, 1, ... are put in order."""
+    """A column that has no name and is empty throughout is a margin."""
     data = source.data
     source.require_memory(2 * len(data) + 200 * data.count(b"\n") + 24 * sum(map(data.count, b",;\t|")))
     delimiter, header = find_header(source)
-    margin = next(index for index, cell in enumerate(header.cells) if cell)
-    names = [_unguarded(cell) for cell in header.cells[margin:-1]]
-    if not names or not all(names):
-        raise source.error("every column of the header needs a name", line=header.line)
+    names = [_unguarded(cell) for cell in header.cells[:-1] if cell]
+    if not names:
+        raise source.error("the header needs to name a variable, and then the potential", line=header.line)
     at = source.place(header.line)
     check_axes(source, len(names), "the table", at)
     rows = (row for row in rows_of(source, delimiter) if row.line > header.line)
-    labels, states, cells, lines = _columns(source, rows, header, margin)
+    labels, states, cells, lines = _columns(source, rows, header)
+    _order_states(labels, states)
     source.reserve(len(cells), "the table", at)
-    values = _potentials(source, cells, lines, delimiter)
+    values = _potentials(source, cells, lines, delimiter, header)
+    if len(names) == 1:
+        _note_total(source, labels[0][states[-1, 0]], lines[-1])
     builder = Builder(source)
     scope = [builder.declare(name, column, at) for name, column in zip(names, labels, strict=True)]
     table = np.empty(len(values))
@@ -61,18 +66,18 @@ def _is_count(labels: Iterable[str], size: int) -> bool:
 
 
 def _columns(
-    source: Source, rows: Iterable[Row], header: Row, margin: int
+    source: Source, rows: Iterable[Row], header: Row
 ) -> tuple[list[list[str]], Ints, list[str], list[int]]:
     """Each variable's labels; and each row's states, potential and line."""
     width, total = len(header.cells), source.data.count(b"\n")
-    known: list[dict[str, int]] = [{} for _ in range(margin, width - 1)]
+    margins = header.cells.count("")
+    known: list[dict[str, int]] = [{} for _ in range(width - margins - 1)]
     codes, potentials, lines = array("i"), [], []
     for line, cells in rows:
-        if len(cells) != width or any(cells[:margin]) or not all(cells[margin:]):
-            raise source.error(_row_fault(cells, header, margin), line=line)
-        codes.extend(
-            [seen.setdefault(cell, len(seen)) for seen, cell in zip(known, cells[margin:], strict=False)]
-        )
+        named = list(compress(cells, header.cells)) if margins else cells
+        if len(cells) != width or cells.count("") != margins or not all(named):
+            raise source.error(_row_fault(cells, header), line=line)
+        codes.extend([seen.setdefault(cell, len(seen)) for seen, cell in zip(known, named, strict=False)])
         potentials.append(cells[-1])
         lines.append(line)
         if len(lines) % BLOCK == 0:
@@ -80,25 +85,60 @@ def _columns(
     if not lines:
         raise source.error("there are no rows below the header", line=header.line)
     states = np.array(codes, dtype=np.int64).reshape(len(lines), -1)
-    labels = [list(map(_unguarded, seen)) for seen in known]
+    return _labels(known, states), states, potentials, lines
+
+
+def _labels(known: list[dict[str, int]], states: Ints) -> list[list[str]]:
+    """Each column's labels. Two encodings of one accented letter look alike, so they are one label."""
+    spelling: dict[str, str] = {}
+    labels = []
+    for column, seen in enumerate(known):
+        texts = [spelling.setdefault(normalize("NFC", text), text) for text in map(_unguarded, seen)]
+        index_of: dict[str, int] = {}
+        merged = [index_of.setdefault(text, len(index_of)) for text in texts]
+        states[:, column] = np.array(merged)[states[:, column]]
+        labels.append(list(index_of))
+    return labels
+
+
+def _order_states(labels: list[list[str]], states: Ints) -> None:
+    """Reorder the states, which stand as they first appear, where that order is an accident.
+
+    The labels 0, 1, ... always ascend. If the rows are shuffled, so do other whole numbers, and
+    columns with the same labels get the same order, so that they also match by position.
+    """
+    shuffled = bool((np.diff(number_rows(states)) < 0).any())
+    first_with: dict[frozenset[str], list[str]] = {}
     for column, listed in enumerate(labels):
-        if _is_count(listed, len(listed)):
-            states[:, column] = np.array(list(map(int, listed)))[states[:, column]]
-            listed.sort(key=int)
-    return labels, states, potentials, lines
+        if _is_count(listed, len(listed)) or (shuffled and all(map(_WHOLE.fullmatch, listed))):
+            labels[column] = sorted(listed, key=int)
+        if shuffled:
+            labels[column] = first_with.setdefault(frozenset(listed), labels[column])
+        if labels[column] != listed:
+            index_of = {label: index for index, label in enumerate(labels[column])}
+            states[:, column] = np.array([index_of[label] for label in listed])[states[:, column]]
 
 
-def _row_fault(cells: list[str], header: Row, margin: int) -> str:
-    if len(cells) > len(header.cells) or any(cells[:margin]):
-        found, named = sum(map(bool, cells)), len(header.cells) - margin
+def _note_total(source: Source, label: str, line: int) -> None:
+    """With more variables a row of totals has empty cells, and is refused; with one it passes for a state."""
+    if label.casefold().rstrip(":") in _TOTALS:
+        source.caveat(f"{quoted(label)} is read as a state; remove the row if it is a total", line=line)
+
+
+def _row_fault(cells: list[str], header: Row) -> str:
+    columns = list(zip_longest(header.cells, cells))
+    if any(cell and not name for name, cell in columns):
+        found, named = sum(map(bool, cells)), sum(map(bool, header.cells))
+        if found <= named or len(cells) <= len(header.cells):
+            return f"the row has a cell in a column that the header on line {header.line} does not name"
         advice = "; a decimal comma needs quotes or semicolons" if cells[-1].isdigit() else ""
         expected = f"the header on line {header.line} names {named}"
         return f"the row has {counted(found, 'cell')}, but {expected}{advice}"
-    column = [*cells, *[""] * margin, ""].index("", margin)
-    return f"the row has nothing in the column {quoted(header.cells[column])}"
+    empty = next(name for name, cell in columns if name and not cell)
+    return f"the row has nothing in the column {quoted(empty)}"
 
 
-def _potentials(source: Source, cells: list[str], lines: list[int], delimiter: str) -> Floats:
+def _potentials(source: Source, cells: list[str], lines: list[int], delimiter: str, header: Row) -> Floats:
     plain = [_plain(cell) for cell in cells]
     # Only a newline separates here, so that a cell with a space in it is one bad number and not two.
     text = b"\n".join(re.sub(r'[\s;(){}|"]', "_", "\0".join(plain)).encode().split(b"\0"))
@@ -107,6 +147,10 @@ def _potentials(source: Source, cells: list[str], lines: list[int], delimiter: s
     check_decimal_marks(source, cells[: found + 1], lines, delimiter)
     if found < len(cells):
         fault = fault_of_potential(plain[found]) or f"is not a number: {quoted(cells[found])}"
+        if not any(NUMBER.fullmatch(cell) for cell in plain):
+            fault += f"; the last column, {quoted(header.cells[-1])}, must hold the potentials"
+        elif found == 0 and len(header.cells) == 2 and plain[0].isalpha():
+            fault += f"; if this is the header, keep the title on line {header.line} in one cell"
         raise source.error(f"the potential {fault}", line=lines[found])
     if underflow >= 0:
         source.caveat(UNDERFLOW, line=lines[text.count(b"\n", 0, underflow)])
@@ -144,9 +188,21 @@ def _places(
         ranges = listing([f"{name} has {len(column)}" for name, column in zip(names, labels, strict=True)])
         raise source.error(
             f"the assignment {assignment(missing)} is missing: there are {counted(len(ranks), 'row')}, "
-            f"and the states ({ranges}) need {number(size)}"
+            f"and the states ({ranges}) need {number(size)}{_stray_state(names, labels, states, lines)}"
         )
     return ranks
+
+
+def _stray_state(names: list[str], labels: list[list[str]], states: Ints, lines: list[int]) -> str:
+    """The end of a message, if a label occurs only once where others recur, as a typing slip would."""
+    for name, listed, column in zip(names, labels, states.T, strict=True):
+        uses = np.bincount(column)
+        if uses.min() == 1 < uses.max():
+            state = int(uses.argmin())
+            return (
+                f"; {quoted(listed[state])} occurs in {name} only on line {lines[np.argmax(column == state)]}"
+            )
+    return ""
 
 
 def write(flat: FlatModel, target: Target) -> Iterator[str]:
@@ -161,6 +217,10 @@ def write(flat: FlatModel, target: Target) -> Iterator[str]:
             raise target.refusal(
                 f"the name {quoted(name)}: it is empty, padded, too long, or has a control character"
             )
+    spelling: dict[str, str] = {}
+    for label in labels_in(flat):
+        if spelling.setdefault(normalize("NFC", label), label) != label:
+            raise target.refusal(f"the label {quoted(label)} in two Unicode spellings")
     target.dropped(
         {
             "factor names": not is_numbered(flat.factor_names),

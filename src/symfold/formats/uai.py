@@ -16,6 +16,7 @@ from symfold.model.sequences import numbered
 
 SYNTAX = Syntax("#", rb"[^\s#]++")
 SIGNATURE = re.compile(SYNTAX.gap + rb"(BAYES|MARKOV)\s" + SYNTAX.gap + rb"\d", re.IGNORECASE)
+_ROUNDING = 1e-3
 
 
 def read(source: Source) -> FlatModel:
@@ -30,6 +31,11 @@ def read(source: Source) -> FlatModel:
     check_scopes(cursor, scopes, len(cardinalities))
     tables, table_ids = read_tables(cursor, scopes, cardinalities)
     cursor.expect_end("the last table")
+    if kind == b"BAYES" and _is_child_slowest([table.values for table in tables]):
+        source.caveat(
+            "the tables sum to 1 only if the child is taken as the slowest axis, as pgmpy writes them; "
+            "they are read as UAI defines them, with the child fastest, so export BIF from pgmpy instead"
+        )
     ranges, range_ids = np.unique(cardinalities, return_inverse=True)
     return FlatModel(
         names=numbered(len(cardinalities)),
@@ -42,6 +48,19 @@ def read(source: Source) -> FlatModel:
         table_ids=table_ids,
         children=np.diff(scopes.offsets) - 1 if kind == b"BAYES" else np.full(count, -1, dtype=np.int64),
     )
+
+
+def _is_child_slowest(tables: list[Values]) -> bool:
+    """Whether these are conditional distributions in pgmpy's order, and not in UAI's."""
+
+    def sum_to_one(sums: Values) -> bool:
+        return bool((abs(sums - 1) < _ROUNDING).all())
+
+    conditional = [values for values in tables if values.ndim > 1]
+    with np.errstate(over="ignore"):
+        if not all(sum_to_one(values.reshape(values.shape[-1], -1).sum(axis=0)) for values in conditional):
+            return False
+        return not all(sum_to_one(values.sum(axis=-1)) for values in conditional)
 
 
 def write(flat: FlatModel, target: Target) -> Iterator[str]:

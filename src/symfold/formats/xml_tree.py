@@ -12,7 +12,7 @@ from symfold.formats.source import Source
 
 _NUMBERS = Syntax(",", rb"[^\s,]++")
 # The text is UTF-8 by now, whatever this says, and XMLBIF 0.2 spells it in ill-formed capitals.
-_DECLARATION = re.compile(rb"\s*+<\?xml\s[^>]*+>", re.IGNORECASE)
+_DECLARATION = re.compile(rb"(?:\s*+<\?xml\s[^>]*+>)++", re.IGNORECASE)
 
 
 def signature_of(root: bytes) -> re.Pattern[bytes]:
@@ -102,6 +102,12 @@ class Document:
         """An element's text, trimmed."""
         self.allow(element, (), f"<{element.tag}>")
         return "".join(piece for piece in element.pieces if isinstance(piece, str)).strip()
+
+    def words(self, element: Element) -> list[str]:
+        """An element's text, split at white space and comments."""
+        text = self.numbers(element).text
+        self.source.require_memory(24 * len(text))
+        return text.decode().split()
 
     def numbers(self, element: Element) -> Cursor:
         """A cursor on an element's text, in which a comment separates numbers."""

@@ -1,0 +1,54 @@
+"""UAI evidence, in both layouts."""
+
+import pytest
+
+from formats.known import FOLDER, GARDEN, strict
+from symfold import FormatError, SymfoldWarning, read, read_evidence
+
+pytestmark = strict
+
+
+@pytest.mark.parametrize("samples", ["", "1 ", "1\n"])
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("0", {}),
+        ("1 1 2\n", {"Soil": 2}),
+        ("1\n1 0", {"Soil": 0}),
+        ("2 0 0 1 0", {"Rain": 0, "Soil": 0}),
+        ("2 2 1 2 1", {"Grass": 1}),
+        ("3 # seen\r\n2 1\r\n0 0\r\n1 1\r\n", {"Grass": 1, "Rain": 0, "Soil": 1}),
+    ],
+)
+def test_both_layouts(saved, samples, text, expected):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16"):
+        assert read_evidence(saved("e.evid", (samples + text).encode(encoding)), GARDEN) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "line 1: expected a whole number"),
+        ("2\n0 0\n3 0", "line 3: there is no variable 3"),
+        ("1\n1 3", "line 2: variable 'Soil' has no state 3"),
+        ("2\n0 0\n0 1", "line 3: variable 'Rain' is observed twice"),
+        ("1 Rain yes", "line 1: .*found 'Rain'"),
+        ("1 0 -1", "line 1: .*found '-1'"),
+        ("3 0 0 1 1", "line 1: the file declares 3 observations"),
+        ("2\n1 0 0\n1 0 1", "the file holds 2 samples"),
+        ("2\n1 2 0\n0", "the file is ambiguous"),
+    ],
+)
+def test_refusals(saved, text, cause):
+    with pytest.raises(FormatError, match=f"e.evid: {cause}"):
+        read_evidence(saved("e.evid", text), GARDEN)
+
+
+def test_pairs_below_a_count_of_zero_give_a_warning(saved):
+    with pytest.warns(SymfoldWarning, match="declares no observations"):
+        assert read_evidence(saved("e.evid", "0\n2 0\n"), GARDEN) == {}
+
+
+def test_a_position_that_is_also_another_name_gives_a_warning(saved):
+    with pytest.warns(SymfoldWarning, match="2 means the one named '40'"):
+        assert read_evidence(saved("e.evid", "1 2 0"), read(FOLDER / "sparse.fg")) == {"40": 0}

@@ -1,0 +1,134 @@
+"""Small files that ask for much."""
+
+import bz2
+import gzip
+import io
+import json
+import lzma
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from formats.known import FOLDER, SAMPLES, TEXT_SAMPLES, each, sample
+from symfold import LimitError, Limits, read
+
+IN_4_GB = """
+import resource, sys
+resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
+import symfold
+for limits in (None, symfold.Limits(entries=10**30)):
+    for path in sys.argv[1:]:
+        try:
+            print("read", symfold.read(path, limits=limits).variables[0])
+        except symfold.SymfoldError as error:
+            print(error)
+print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
+
+
+def huge_files(width):
+    """For each format, a few lines that declare a table over `width` Boolean variables."""
+    numbers, twos, size = " ".join(map(str, range(width))), "2 " * width, 2**width
+    *parents, child = names = [f"v{index}" for index in range(width)]
+    listed, states = " ".join(parents), '<state id="a"/><state id="b"/>'
+    roots = "".join(f'<cpt id="{name}">{states}<probabilities>1 1</probabilities></cpt>' for name in parents)
+    genie = (
+        f'<smile><nodes>{roots}<{{0}} id="c">{states}<parents>{listed}</parents>{{1}}</{{0}}></nodes></smile>'
+    )
+    causes = (
+        f"<strengths>{'0 1 ' * (width - 1)}</strengths><parameters>{'1 0 ' * (2 * width - 1)}</parameters>"
+    )
+    header = {"descr": "<f8", "fortran_order": False, "shape": (2,) * width}
+    np.lib.format.write_array_header_1_0(array := io.BytesIO(), header)
+    document = {"format": "symfold", "version": 1, "variables": [], "factors": []}
+    return {
+        "fg": f"1 {width} {numbers} {twos} 1 0 1",
+        "uai": f"MARKOV {width} {twos} 1 {width} {numbers} {size} 1",
+        "factors.uai": f"MARKOV 1 2 {size} 0",
+        "states.uai": f"MARKOV 1 {size} 0",
+        "erg": f"{width} {twos} {width - 1} {numbers[2:]} {'0 ' * (width - 1)} {size} 1",
+        "bif": "".join(f"variable {name} {{ type discrete [2] {{a, b}}; }}" for name in names)
+        + f"probability ({child} | {listed}) {{ default 1 1; }}",
+        "net": "".join(f'node {name} {{ states = ("a" "b"); }}' for name in names)
+        + f"potential ({child} | {listed}) {{ data = (1); }}",
+        "xml": "<BIF><NETWORK>"
+        + "".join(
+            f"<VARIABLE><NAME>{name}</NAME><VALUE>a</VALUE><VALUE>b</VALUE></VARIABLE>" for name in names
+        )
+        + f"<DEFINITION><FOR>{child}</FOR>{''.join(f'<GIVEN>{name}</GIVEN>' for name in parents)}"
+        + "<TABLE>1</TABLE></DEFINITION></NETWORK></BIF>",
+        "max.xdsl": genie.format("noisymax", causes),
+        "function.xdsl": genie.format("deterministic", "<resultingstates>a</resultingstates>"),
+        "csv": f"{','.join(names)},p\n{'a,' * width}1\n{'b,' * width}1",
+        "npy": array.getvalue(),
+        "json": json.dumps({**document, "tables": [{"shape": [2] * width, "values": [1]}]}),
+    }
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's address-space limit")
+def test_huge_tables_are_refused_before_they_are_allocated(saved):
+    paths = [
+        saved(f"{width}.{name}", text) for width in (29, 40, 64) for name, text in huge_files(width).items()
+    ]
+    run = subprocess.run([sys.executable, "-c", IN_4_GB, *paths], capture_output=True, text=True, check=True)
+    *messages, peak_kib = run.stdout.splitlines()
+    for path, message in zip(paths * 2, messages, strict=True):
+        assert message.startswith(f"{path}: ") and "not enough memory" not in message
+    assert int(peak_kib) < 300_000
+
+
+def test_sparse_tables_count_together(parsed):
+    text = "3 " + "1 0 1000 0 " * 3
+    assert len(parsed("m.fg", text, limits=Limits(entries=3000)).factors) == 3
+    with pytest.raises(LimitError, match=r"factor 2 and of the tables before it: 3,000 .* --max-entries"):
+        parsed("m.fg", text, limits=Limits(entries=2999))
+
+
+@each(SAMPLES)
+def test_every_format_keeps_to_the_limits(path, parsed):
+    for limit, value in {"entries": 5, "states": 2, "unpacked_bytes": 20}.items():
+        with pytest.raises(LimitError, match=rf"{path.name}.*Limits\({limit}="):
+            parsed(f"{path.name}.gz", gzip.compress(path.read_bytes()), limits=Limits(**{limit: value}))
+
+
+@each(TEXT_SAMPLES[:1])
+def test_a_plain_file_is_refused_by_its_size(path):
+    size = path.stat().st_size
+    assert read(path, limits=Limits(unpacked_bytes=size)) == read(path)
+    with pytest.raises(LimitError, match=f"its bytes: {size} is above"):
+        read(path, limits=Limits(unpacked_bytes=size - 1))
+
+
+def test_a_mapped_array_is_not_counted():
+    assert read(FOLDER / "grass.npy", limits=Limits(entries=7, unpacked_bytes=1)).factors[0].table.size == 12
+
+
+@pytest.mark.parametrize("codec", [gzip, lzma, bz2])
+def test_a_compression_bomb_is_not_unpacked(parsed, codec):
+    with pytest.raises(LimitError, match=r"unpacked so far: [34],\d{3},\d{3} is above"):
+        parsed("m.uai", codec.compress(b" " * (2 << 20)) * 5000, limits=Limits(unpacked_bytes=3_000_000))
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("m.bif", "variable A { type discrete [2] {"), ("m.net", "node A { states = (")]
+)
+def test_an_endless_list_of_labels_is_cut_short(parsed, name, text):
+    with pytest.raises(LimitError, match="this list so far"):
+        parsed(name, text + "a " * 70_000 + "); }", limits=Limits(states=10))
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("m.xml", "<BIF>" + "<a>" * 100_000),
+        ("m.xdsl", "<smile>" + "<a>" * 100_000),
+        ("m.json", "[" * 100_000),
+        ("m.net", sample("plain.net").replace("(0.2 0.8)", "(" * 100_000 + "0.2 0.8" + ")" * 100_000)),
+    ],
+    ids=["xmlbif", "genie", "json", "hugin"],
+)
+def test_nesting(parsed, name, text):
+    with pytest.raises(LimitError, match="--max-nesting"):
+        parsed(name, text)
