@@ -76,3 +76,14 @@ def test_what_pyagrum_writes_is_read(tmp_path, suffix):
         for index in np.ndindex(factor.table.shape):
             states = {each.name: each.states[i] for each, i in zip(factor.variables, index, strict=True)}
             assert factor.table[index] == pytest.approx(network.cpt(factor.child.name)[states], abs=1e-6)
+
+
+def test_what_pyagrum_writes_in_its_own_order_gives_a_warning(tmp_path):
+    pyagrum = pytest.importorskip("pyagrum")
+    network = pyagrum.fastBN("A[2]->C[4]<-B[3]")
+    pyagrum.saveBN(network, str(tmp_path / "m.uai"))
+    pyagrum.saveBN(network, str(tmp_path / "m.xdsl"))
+    pyagrum.saveMRF(pyagrum.fastMRF("A[2]--B[3]"), str(tmp_path / "markov.uai"))
+    for name in ("m.uai", "m.xdsl", "markov.uai"):
+        with pytest.warns(SymfoldWarning, match="pyAgrum"):
+            read(tmp_path / name)

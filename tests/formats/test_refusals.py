@@ -33,6 +33,7 @@ FAULTS = [
     ("rows.bif", "Rain, Soil", "Rain, Grass", 18, "'Grass' twice"),
     ("rows.bif", "[ 3 ]", "[ 2 ]", 7, "declares 2 states, but lists 3"),
     ("rows.bif", "discrete [ 3 ] { sand, loam, clay }", "continuous", 7, "'Soil' is not discrete"),
+    ("rows.bif", "garden {", "garden { /* a note", 1, "comment is never closed"),
     ("rows.bif", "garden {\n}", "garden {", 1, "the network block is never closed"),
     ("rows.bif", "probability ( Rain ) {\n  table 0.2, 0.8;\n}", "", 3, "'Rain' has no table"),
     ("rows.bif", "( Soil ) {\n  table 0.5,", "( Rain ) {\n  table", 15, "'Rain' has a second table"),

@@ -71,6 +71,13 @@ class _Parser:
                 raise self.cursor.unexpected(f"a name or {quoted(end)}")
         return names
 
+    def any_token(self) -> bytes:
+        """The next token of text that is passed over."""
+        token = self.cursor.take()
+        if self.cursor.at_open_comment():
+            raise self.cursor.error("this comment is never closed")
+        return token
+
     def skip_property(self, pattern: re.Pattern[bytes]) -> None:
         match = self.cursor.match(pattern)
         if not (match and match[1]):
@@ -78,7 +85,7 @@ class _Parser:
 
     def header(self, at: int) -> None:
         self.names(b"{")
-        while (token := self.cursor.take()) != b"}":
+        while (token := self.any_token()) != b"}":
             if token in (b"", b"{", b"variable", b"probability"):
                 raise self.cursor.error("the network block is never closed", at)
             self.cursor.match(_PROPERTY_LINE)
@@ -123,7 +130,7 @@ class _Parser:
             self.table(names, at)
             return
         self.postponed.append((names, at, cursor.position))
-        while (token := cursor.take()) not in (b"}", b""):
+        while (token := self.any_token()) not in (b"}", b""):
             if token == b"property":
                 self.skip_property(_PROPERTY_LINE)
 

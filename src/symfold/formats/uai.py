@@ -7,7 +7,7 @@ import numpy as np
 
 from symfold.formats.cursor import Cursor, Syntax
 from symfold.formats.network import why_not_bayesian
-from symfold.formats.numbered import check_scopes, read_cardinalities, read_scopes, read_tables
+from symfold.formats.numbered import Scopes, check_scopes, read_cardinalities, read_scopes, read_tables
 from symfold.formats.source import Source
 from symfold.formats.target import TableTexts, Target, factors_of, has_labels, is_numbered, row_texts
 from symfold.model.flat import FlatModel
@@ -17,6 +17,8 @@ from symfold.model.sequences import numbered
 SYNTAX = Syntax("#", rb"[^\s#]++")
 SIGNATURE = re.compile(SYNTAX.gap + rb"(BAYES|MARKOV)\s" + SYNTAX.gap + rb"\d", re.IGNORECASE)
 _ROUNDING = 1e-3
+_AGRUM_MARKOV = re.compile(rb"MARKOV\n\d++ # nbr Nodes\n")
+_AGRUM_SCOPES = re.compile(rb"(?:\n(?:\d++ )++  # [^\n]++)++")
 
 
 def read(source: Source) -> FlatModel:
@@ -36,6 +38,11 @@ def read(source: Source) -> FlatModel:
             "the tables sum to 1 only if the child is taken as the slowest axis, as pgmpy writes them; "
             "they are read as UAI defines them, with the child fastest, so export BIF from pgmpy instead"
         )
+    if any(table.values.ndim > 1 + (kind == b"BAYES") for table in tables) and _is_from_agrum(source, scopes):
+        source.caveat(
+            "pyAgrum seems to have written this file, and it stores tables with their axes in another order; "
+            "they are read as UAI defines them, so use BIF or symfold.interop instead"
+        )
     ranges, range_ids = np.unique(cardinalities, return_inverse=True)
     return FlatModel(
         names=numbered(len(cardinalities)),
@@ -48,6 +55,14 @@ def read(source: Source) -> FlatModel:
         table_ids=table_ids,
         children=np.diff(scopes.offsets) - 1 if kind == b"BAYES" else np.full(count, -1, dtype=np.int64),
     )
+
+
+def _is_from_agrum(source: Source, scopes: Scopes) -> bool:
+    """pyAgrum leaves no name in a file, but its comments are laid out in their own way."""
+    if _AGRUM_MARKOV.match(source.data):
+        return True
+    commented = _AGRUM_SCOPES.match(source.data, scopes.start)
+    return commented is not None and commented[0].count(b"\n") == len(scopes.offsets) - 1
 
 
 def _is_child_slowest(tables: list[Values]) -> bool:
