@@ -26,7 +26,7 @@ _OTHER_KINDS = (b"continuous", b"decision", b"utility", b"function", b"instance"
 
 def read(source: Source) -> FlatModel:
     """Nodes and potentials, bare or wrapped in one class."""
-    source.require_memory(4 * len(source.data) + 500 * source.data.count(b"{"))
+    source.require_memory(4 * len(source.data) + 200 * sum(map(source.data.count, b'{"%')))
     return _Parser(source).parse()
 
 

@@ -13,15 +13,14 @@ from symfold.model.variable import first_repeat
 
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _TINY = re.compile(rb"-0*+[1-9]\d\d")
+_BYTES_FOR = {b",": 40, b'"': 40, b"[": 80, b"{": 200}  # what parsing takes for each of these
 _KINDS = {dict: "an object", list: "a list", str: "a string", int: "a whole number"}
 
 
 def parse_json(source: Source) -> Any:
     """The document, with no repeated keys and no deeper than the limit."""
     data = source.data
-    source.require_memory(
-        3 * len(data) + 40 * data.count(b",") + 200 * data.count(b"{") + 80 * data.count(b"[")
-    )
+    source.require_memory(3 * len(data) + sum(cost * data.count(mark) for mark, cost in _BYTES_FOR.items()))
     depth = int(depths(_STRING.sub(b"", data), b"[{", b"]}").max(initial=0))
     source.check_limit("nesting", depth, "the depth of its brackets")
 
