@@ -6,6 +6,7 @@ import pty
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -199,3 +200,12 @@ def test_no_progress_in_a_pipe(slow_search):
     assert done.returncode == 1
     (line,) = done.stderr.splitlines()
     assert "slow.json: the search timed out" in line
+
+
+def test_no_result_overwrites_an_input_or_another_result(paper, tmp_path):
+    before, other = Path(paper).read_bytes(), str(tmp_path / "result")
+    for outputs in (["--mar", str(paper)], ["--pr", other, "--mar", other]):
+        result = CliRunner().invoke(main, ["query", str(paper), *outputs])
+        assert result.exit_code == 2
+        assert "would overwrite" in result.stderr
+    assert Path(paper).read_bytes() == before

@@ -166,3 +166,36 @@ def test_a_long_chain(states, n):
     model = FactorGraph([Factor(pair, 1e200 * step) for pair in itertools.pairwise(chain)])
     shares = {f"X{i}": np.linalg.matrix_power(step, i)[0, 1] for i in (1, 5, n - 1)}
     assert_answer(query(model, evidence={"X0": 0}), (n - 1) * 200 * math.log(10), shares)
+
+
+def clique_of(people, pull):
+    return [Factor(pair, [[1, 1], [1, pull]]) for pair in itertools.combinations(people, 2)]
+
+
+def assert_clique(posterior, n, pull, log_off, log_on):
+    k = np.arange(n + 1)
+    weights = log_choose(n) + k * (k - 1) / 2 * math.log(pull) + k * log_on + (n - k) * log_off
+    assert_answer(posterior, logsumexp(weights), {"P3": softmax(weights) @ k / n})
+
+
+@pytest.mark.parametrize("counting", [False, True])
+def test_private_attributes_do_not_hide_a_class(counting):
+    people = [Variable(f"P{i}", 2) for i in range(50)]
+    table = np.random.default_rng(6).random((11, 2) if counting else (2,) * 11)
+    factors = clique_of(people, 1.01)
+    for person in people:
+        own = [Variable(f"{person.name}.{i}", 2) for i in range(10)]
+        factors.append(CountingFactor([own, [person]], table) if counting else Factor([*own, person], table))
+    totals = np.exp(log_choose(10)) @ table if counting else table.reshape(-1, 2).sum(axis=0)
+    assert_clique(query(FactorGraph(factors)), 50, 1.01, *np.log(totals))
+
+
+def test_the_order_of_many_observations_does_not_split_a_class():
+    people, rng = [Variable(f"P{i}", 2) for i in range(25)], np.random.default_rng(7)
+    rows = rng.random((200, 2)) ** 20
+    rows = np.concatenate([rows, rows[:, ::-1]])  # large sums that cancel, so that their rounding shows
+    sensors = [Factor([person], row) for person in people for row in rows]
+    model = FactorGraph([*clique_of(people, 1.1), *(sensors[i] for i in rng.permutation(len(sensors)))])
+    posterior = query(model)
+    assert "Counted 25 interchangeable" in str(posterior)
+    assert_clique(posterior, 25, 1.1, *np.log(rows).sum(axis=0))

@@ -54,6 +54,17 @@ def test_small_networks_agree_with_enumeration(which, monkeypatch):
             assert posterior.marginals[name] == pytest.approx(marginal, rel=1e-10, abs=1e-300)
 
 
+def test_a_gate_that_another_factor_holds_off_keeps_its_tiny_probabilities(monkeypatch):
+    monkeypatch.setattr(choice, "rewritings", lambda model: gates.rewritings(model)[-1:])
+    causes, effect, seen = [Variable(f"C{i}", 2) for i in range(400)], Variable("E", 2), Variable("Seen", 2)
+    factors = [noisy_or(effect, causes, weight=0.9), Factor([effect, seen], np.eye(2))]
+    model = with_priors(causes, [0.999] * 400, factors)
+    posterior = query(model, evidence={"Seen": 0})
+    assert "Counted 400" in str(posterior)
+    assert posterior.log10_z == pytest.approx(400 * math.log10(0.1009))
+    assert posterior.marginals["C7"][1] == pytest.approx(0.0999 / 0.1009)
+
+
 def test_overlapping_findings_agree_with_inclusion_exclusion():
     rng, positive = np.random.default_rng(1), 8
     causes, priors = [Variable(f"C{i}", 2) for i in range(150)], rng.uniform(0.01, 0.2, 150)

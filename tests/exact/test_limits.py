@@ -33,7 +33,8 @@ def gate(n, counted=False):
     priors = [Factor([cause], [1, i + 1]) for i, cause in enumerate(causes)]
     if counted:
         return FactorGraph([*priors, CountingFactor([causes], np.arange(n + 1))])
-    return FactorGraph([*priors, noisy_or(Variable("E", 2), causes, weight=0.1)])
+    effect = Variable("E", 2)
+    return FactorGraph([*priors, noisy_or(effect, causes, weight=0.1), Factor([effect], [1, 2])])
 
 
 def peak_bytes(work):
@@ -124,7 +125,10 @@ def test_edge_cases_of_size():
     assert query(FactorGraph([])).log10_z == 0
     lone = [Variable(f"X{i}", 1) for i in range(63)]
     widest = FactorGraph([Factor([*lone, Variable("A", 2)], np.reshape([1, 3], (1,) * 63 + (2,)))])
-    assert query(widest).marginals["A"] == pytest.approx([0.25, 0.75])
+    more = [Variable(f"X{i}", 1) for i in range(70)]
+    counted = FactorGraph([CountingFactor([more, [Variable("A", 2)]], [[1, 3]])])
+    for model, method in itertools.product((widest, counted), ("exact", "bp")):
+        assert query(model, method=method).marginals["A"] == pytest.approx([0.25, 0.75])
     ends = FactorGraph(
         [Factor([Variable("A", 2)], [5e-324, 1e308]), Factor([Variable("A", 2)], [1e308, 5e-324])]
     )

@@ -109,3 +109,13 @@ def test_names_stay_text_in_a_terminal_and_in_jupyter():
 def test_rows_are_numbered_even_when_their_keys_would_overflow():
     rows = np.random.default_rng(0).choice([0, 5, 2**40], size=(300, 4))
     assert number_rows(rows).tolist() == np.unique(rows, axis=0, return_inverse=True)[1].ravel().tolist()
+
+
+def test_a_writable_map_is_copied_and_a_read_only_one_is_not(tmp_path):
+    buffer = np.memmap(tmp_path / "table", dtype=float, mode="w+", shape=2)
+    buffer[:] = [1, 2]
+    factor = Factor([Variable("A", 2)], buffer)
+    buffer[0] = 9
+    assert factor.table.tolist() == [1, 2]
+    mapped = np.memmap(tmp_path / "table", dtype=float, mode="r", shape=2)
+    assert np.shares_memory(Factor([Variable("A", 2)], mapped).table, mapped)

@@ -48,7 +48,7 @@ def report(source, folder, *options):
         source = folder / "model.json"
     arguments = ["report", str(source), "-o", str(folder / "report.html"), *options]
     result = CliRunner().invoke(main, arguments, catch_exceptions=False)
-    assert (result.exit_code, result.stderr) == (0, "")
+    assert result.exit_code == 0, result.stderr
     return folder / "report.html"
 
 

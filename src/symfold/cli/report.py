@@ -35,6 +35,7 @@ def command(
     Example:
       symfold report model.bif -o report.html
     """
+    options.check_outputs([output], [path, *observations.files])
     if missing := [name for name in _PLOT_EXTRA if not find_spec(name)]:
         raise SymfoldError(
             f'the report needs the plot extra: pip install {" ".join(missing)} (or ".[plot]" in a checkout)'
@@ -42,8 +43,6 @@ def command(
     from symfold.report.page import render
 
     model = reader.read(path)
-    if Path(output).exists() and Path(path).exists() and Path(output).samefile(path):
-        raise click.UsageError(f"the report would overwrite the model {path}.")
     with located(path):
         page = render(model, Path(path).name, observations.about(model), Detector(states=states, rtol=rtol))
     write_text(output, page)

@@ -59,7 +59,7 @@ _bar = _Bar()
 def progress_bar() -> Iterator[None]:
     """Show the library's progress reports, if standard error is a terminal."""
     try:
-        with progress.listening(_bar.update if sys.stderr.isatty() else None):
+        with progress.listening(_bar.update if sys.stderr and sys.stderr.isatty() else None):
             yield
     finally:
         _bar.clear()
@@ -68,6 +68,8 @@ def progress_bar() -> Iterator[None]:
 def show(result: object = "") -> None:
     """Print a result. Names in it must have passed through `Sheet` or `printable`."""
     _bar.clear()
+    if sys.stdout is None:
+        raise OSError("standard output is closed")
     encoding = sys.stdout.encoding or "utf-8"
     click.echo(str(result).encode(encoding, "backslashreplace").decode(encoding))
 

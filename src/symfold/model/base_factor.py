@@ -1,6 +1,6 @@
 """What dense and counting factors have in common."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import Self
 
 import numpy as np
@@ -65,6 +65,8 @@ class BaseFactor(Displayed):
             if missing := [each.name for each in self._variables if each.name not in assignment]:
                 raise InputError(f"the assignment has no state for {listing(missing)}")
             assignment = [assignment[variable.name] for variable in self._variables]
+        if not isinstance(assignment, Sized):
+            raise InputError(f"expected states by name or in a list, not {assignment!r}")
         if len(assignment) != len(self._variables):
             raise InputError(f"expected {counted(len(self._variables), 'state')}, got {len(assignment)}")
         states = [

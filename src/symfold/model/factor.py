@@ -13,7 +13,8 @@ from symfold.model.variable import Variable, cardinality
 class Factor(BaseFactor):
     """A non-negative potential for every assignment of some variables.
 
-    `table` has one axis for each variable. It is copied, unless it is read-only or memory-mapped.
+    `table` has one axis for each variable. It is copied, unless it is read-only; a file mapped
+    with mode "r" stays on disk.
     `child` (a variable or its name) marks the factor as that variable's conditional distribution.
 
     >>> rain, wet = Variable("Rain", ["yes", "no"]), Variable("Wet", ["yes", "no"])

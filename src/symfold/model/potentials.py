@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from symfold.errors import InputError
+from symfold.machine import require_memory
 
 Values = NDArray[Any]
 Ints = NDArray[np.int64]
@@ -47,7 +48,7 @@ def check_potentials(values: Values, owner: str, *, logarithms: bool = False) ->
 def frozen_potentials(table: ArrayLike, shape: tuple[int, ...], owner: str) -> Values:
     """A checked, read-only table that later changes to `table` do not reach.
 
-    It is float64, unless that would round an entry or pull a memory-mapped file into memory.
+    It is float64, unless that would round an entry or pull a read-only mapped file into memory.
     """
     if len(shape) > MAX_AXES:
         raise InputError(f"{owner}: a table can have at most {MAX_AXES} axes, not {len(shape)}")
@@ -57,7 +58,11 @@ def frozen_potentials(table: ArrayLike, shape: tuple[int, ...], owner: str) -> V
     check_potentials(values, owner)
     root = _root(values)
     if isinstance(root, mmap.mmap):
-        return read_only(values.view())
+        if memoryview(root).readonly:
+            return read_only(values.view())
+        require_memory(
+            8 * values.size, f"{owner}: a copy of the writable mapped table", 'map it with mode "r"'
+        )
     dtype = np.dtype(np.float64) if fits_float64(values) else values.dtype
     if values.dtype == dtype and not values.flags.writeable and _is_immutable(root):
         return values

@@ -1,10 +1,10 @@
 """Exact inference.
 
-    gates -> conditioning -> peeling -> interchange -> network -> ordering -> plan -> elimination
+    pruning -> gates -> conditioning -> peeling -> interchange -> network -> ordering -> plan -> elimination
 
-Noisy-ORs are taken apart, the evidence is applied, variables with few neighbours are summed out in
-bulk, and interchangeable variables become counts. What is left is eliminated by a plan whose cost is
-known before it runs.
+Idle leaves are dropped, noisy-ORs are taken apart, the evidence is applied, variables with few neighbours
+are summed out in bulk, and interchangeable variables become counts. What is left is eliminated by a plan
+whose cost is known before it runs.
 """
 
 from symfold.inference.exact.solving import solve

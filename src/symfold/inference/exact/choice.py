@@ -1,17 +1,20 @@
 """From a model and a question to the route that answers it."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from symfold.inference.exact.conditioning import condition, working_tables
+from symfold.inference.exact.conditioning import condition, with_repeats_unfolded, working_tables
 from symfold.inference.exact.gates import Tables, rewritings
 from symfold.inference.exact.plan import STEP_COST
+from symfold.inference.exact.pruning import pruned
 from symfold.inference.exact.routes import ENTRY_BYTES, Route, RouteSearch, Shortfall
 from symfold.model.flat import FlatModel
 from symfold.model.potentials import Ints
 
+_CHEAP_STEP, _FEW_STEPS = 3 * STEP_COST, 100
 _FIELD_COPIES = 4
 _WORDS_PER_ARGUMENT = 14  # index arrays, at the busiest moment
 
@@ -38,22 +41,38 @@ def choose_route(
 ) -> Choice | Shortfall:
     """The quickest route to the `asked` marginals within a budget of bytes."""
     known = known_states(flat, observed)
-    model = Tables(working_tables(flat, fold=lifted), flat.cardinalities, known, np.arange(len(known)))
-    choices: list[Choice] = []
+    backward = bool((asked & (known < 0)).any())
+    best: Choice | None = None
     shortfalls = []
-    for each in rewritings(model):
-        known_cost = min((choice.route.plan.cost for choice in choices), default=math.inf)
-        backward = bool((asked & (known < 0)).any())
+    for model in _equivalents(flat, known, asked, lifted):
+        known_cost = best.route.plan.cost if best else math.inf
         search = RouteSearch(lifted=lifted, backward=backward, budget=budget, known_cost=known_cost)
-        found = _route_for(each, np.pad(asked, (0, len(each.sizes) - len(asked))), search, budget)
+        found = _route_for(model, np.pad(asked, (0, len(model.sizes) - len(asked))), search, budget)
         if isinstance(found, Shortfall):
             shortfalls.append(found)
-            continue
-        choices.append(found)
-        # Planning the counts would take longer than running these chains.
-        if found.route.plan.cost <= STEP_COST * sum(each.gates):
-            break
-    return min(choices, key=lambda choice: choice.route.plan.cost) if choices else min(shortfalls)
+        elif found.route.plan.cost < known_cost:
+            best = found
+            # Planning another way would take about as long as running this one.
+            if best.route.plan.cost <= _CHEAP_STEP * max(len(best.route.plan.steps), _FEW_STEPS):
+                break
+    return best or min(shortfalls)
+
+
+def _equivalents(flat: FlatModel, known: Ints, asked: np.ndarray, lifted: bool) -> Iterator[Tables]:
+    """Models with the same answer, the likeliest to be cheap first."""
+    versions = [(flat, known, 0.0)]
+    if found := pruned(flat, (known < 0) & ~asked):
+        rest, gone, log_constant = found
+        fixed = known.copy()
+        fixed[gone] = 0  # they are in no factor now, and must not count in Z again
+        # Pruning around the asked variables can break a symmetry that the whole model has.
+        versions = [(rest, fixed, log_constant), *(versions if lifted else [])]
+    for version, states, log_constant in versions:
+        tables = working_tables(version, fold=lifted)
+        model = Tables(tables, flat.cardinalities, states, np.arange(len(known)), log_constant)
+        yield from rewritings(model)
+        if lifted and (dense := with_repeats_unfolded(tables, flat.cardinalities)):
+            yield model._replace(tables=dense)
 
 
 def _route_for(model: Tables, asked: np.ndarray, search: RouteSearch, budget: float) -> Choice | Shortfall:

@@ -1,11 +1,13 @@
 """From a model and its evidence to a `Field`."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
 from symfold.detection.front import Detector
 from symfold.detection.subject import Subject
+from symfold.folding.causal_chain import restore_underflow
 from symfold.folding.tables import fold_table, unfold_table
 from symfold.inference.exact.field import (
     Block,
@@ -20,12 +22,13 @@ from symfold.inference.exact.field import (
 from symfold.inference.exact.gates import Tables
 from symfold.model.flat import FlatModel, number_rows, split_by
 from symfold.model.histograms import histogram_count, histograms, rank_histograms
-from symfold.model.potentials import Floats, Ints, Values
+from symfold.model.potentials import MAX_AXES, Floats, Ints, Values
 from symfold.model.table import Table
 from symfold.model.variable import match_ranges
 
 _SMALL_TABLE = 256
 _LEAST_SAVING = 8
+_PEELABLE_TABLE = 1 << 14
 
 
 def is_wide(sizes: Sequence[int], folded_entries: int) -> bool:
@@ -38,10 +41,25 @@ def working_tables(flat: FlatModel, fold: bool) -> list[tuple[Table, Ints]]:
     tables = []
     for table, _, scopes in flat.by_table():
         sizes = tuple(flat.cardinalities[scopes[0]].tolist())
-        if table.groups is not None and not is_wide(sizes, table.values.size):
+        if table.groups is not None and len(sizes) <= MAX_AXES and not is_wide(sizes, table.values.size):
             table = Table(unfold_table(table, sizes))
         tables.append((_folded_if_wide(table, sizes) if fold else table, scopes))
     return tables
+
+
+def with_repeats_unfolded(tables: list[tuple[Table, Ints]], sizes: Ints) -> list[tuple[Table, Ints]] | None:
+    """The tables, with the smaller counting ones dense if several factors share them. None if there are none.
+
+    Only dense factors are peeled, and one for each member of a class would otherwise hide the class.
+    """
+    result, changed = [], False
+    for table, scopes in tables:
+        if table.groups is not None and len(scopes) > 1 and scopes.shape[1] <= MAX_AXES:
+            shape = sizes[scopes[0]].tolist()
+            if dense_entries(shape) <= _PEELABLE_TABLE:
+                table, changed = Table(unfold_table(table, shape)), True
+        result.append((table, scopes))
+    return result if changed else None
 
 
 def _folded_if_wide(table: Table, sizes: tuple[int, ...]) -> Table:
@@ -64,23 +82,27 @@ def condition(model: Tables) -> tuple[Field, Ints]:
     renamed = np.full(len(sizes), -1, dtype=np.int64)
     renamed[free] = np.arange(len(free))
     dense: dict[Shape, list[tuple[Values, Ints]]] = {}
-    wides, log_constant = [], 0.0
+    unfolded: dict[Shape, list[tuple[Values, Ints]]] = {}  # these hold logarithms already
+    wides, log_constant = [], model.log_constant
     for table, scopes in model.tables:
         if table.groups is None:
             dense.setdefault(table.values.shape, []).append((table.values, scopes))
             continue
+        logs = _logarithms(table.values)
+        restore_underflow(table, sizes[scopes[0]].tolist(), logs)
         for scope in scopes:
-            rest, left = _condition_counting(table, scope, sizes, known)
+            rest, left = _condition_counting(table._replace(values=logs), scope, sizes, known)
             if rest.groups is None:
-                dense.setdefault(rest.values.shape, []).append((rest.values, left[None]))
+                unfolded.setdefault(rest.values.shape, []).append((rest.values, left[None]))
                 continue
             block, taken = normalised(_stack([(rest.values, left[None])]))
             groups = tuple(tuple(renamed[left[list(group)]].tolist()) for group in rest.groups)
             wides.append(Wide(groups, block.logs[..., 0]))
             log_constant += taken
+    blocks = (block._replace(logs=_logarithms(block.logs)) for block in map(_stack, dense.values()))
     parts = []
-    for alike in dense.values():
-        for part in _condition_dense(_stack(alike), known, renamed):
+    for block in chain(blocks, map(_stack, unfolded.values())):
+        for part in _condition_dense(block, known, renamed):
             part, taken = normalised(part)
             log_constant += taken
             if part.shape:
@@ -93,18 +115,18 @@ def condition(model: Tables) -> tuple[Field, Ints]:
 def _logarithms(values: Values) -> Floats:
     with np.errstate(divide="ignore"):
         logs: Floats = np.log(values, dtype=np.promote_types(values.dtype, np.float64))
-    return logs.astype(np.float64, copy=False)
+    return np.asarray(logs, dtype=np.float64)
 
 
 def _stack(alike: list[tuple[Values, Ints]]) -> Block:
     # Stacked flat, since a table may already have all the axes that NumPy allows, most of length 1.
-    logs = _logarithms(np.stack([values.reshape(-1) for values, _ in alike], axis=-1))
+    stacked = np.stack([values.reshape(-1) for values, _ in alike], axis=-1)
     scopes = np.concatenate([scopes for _, scopes in alike])
     shape = alike[0][0].shape
     if len(shape) == scopes.shape[1] and 1 in shape:
         scopes, shape = scopes[:, np.array(shape) > 1], tuple(size for size in shape if size > 1)
     ids = np.repeat(np.arange(len(alike)), [len(scopes) for _, scopes in alike])
-    return Block(scopes, logs.reshape(*shape, -1), ids)
+    return Block(scopes, stacked.reshape(*shape, -1), ids)
 
 
 def _condition_dense(block: Block, known: Ints, renamed: Ints) -> Iterator[Block]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symfold.errors import ImpossibleEvidenceError
+from symfold.inference.exact.hashing import Hashes, mix
 from symfold.model.flat import number_rows, split_by
 from symfold.model.potentials import Floats, Ints
 
@@ -133,7 +134,16 @@ def _multiply_repeats(block: Block) -> tuple[Block, Ints, float]:
     # The lone factors come first, and keep sharing their tables.
     places = np.argsort(np.argsort(uses > 1, kind="stable"))[places]
     lone, repeated = np.split(np.argsort(places, kind="stable"), [np.count_nonzero(uses == 1)])
+    if uses.max() > 2:
+        # Equal sets of tables must give equal sums, in whatever order the factors came.
+        repeated = repeated[np.lexsort((_table_hashes(block.logs)[block.ids[repeated]], places[repeated]))]
     starts = np.flatnonzero(np.diff(places[repeated], prepend=-1))
     sums = np.add.reduceat(block.logs.take(block.ids[repeated], axis=-1), starts, axis=-1)
     products, taken = normalised(Block(block.scopes[repeated[starts]], sums, np.arange(len(starts))))
     return (_concatenate((block.rows(lone), products)) if len(lone) else products), places, taken
+
+
+def _table_hashes(logs: Floats) -> Hashes:
+    bits = np.ascontiguousarray(logs).reshape(-1, logs.shape[-1]).view(np.uint64)
+    hashes: Hashes = mix(bits + mix(np.arange(len(bits)))[:, None]).sum(axis=0)
+    return hashes

@@ -10,16 +10,17 @@ from symfold.model.table import Table
 
 
 class Tables(NamedTuple):
-    """Tables with their factors' scopes, over variables of these `sizes`, whose states are `known` or -1.
+    """The product of a constant and some tables, each with its factors' scopes.
 
-    `turns` sorts the variables into an elimination order that is worth a try.
-    `gates` has the number of causes of each noisy-OR that was taken apart.
+    The variables have these `sizes`, and their states are `known` or -1. `turns` sorts them into an
+    elimination order that is worth a try. `gates` counts the causes of each noisy-OR that was taken apart.
     """
 
     tables: list[tuple[Table, Ints]]
     sizes: Ints
     known: Ints
     turns: Ints
+    log_constant: float
     gates: tuple[int, ...] = ()
 
 
@@ -60,7 +61,7 @@ def rewritings(model: Tables) -> list[Tables]:
         np.pad(model.sizes, added, constant_values=2),
         np.pad(model.known, added, constant_values=-1),
     )
-    return [Tables(plain, sizes, known, np.concatenate(turns), tuple(widths)), counted]
+    return [Tables(plain, sizes, known, np.concatenate(turns), model.log_constant, tuple(widths)), counted]
 
 
 def _failures(gate: Gate, scopes: Ints) -> list[tuple[Table, Ints]]:

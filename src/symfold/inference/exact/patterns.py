@@ -47,7 +47,8 @@ def find_patterns(
     counted = np.zeros(len(leaders), dtype=bool)
     for leader, members in classes.items():
         leaders[members], counted[members] = leader, True
-    if (field.sizes[leaders] != field.sizes).any() or not _within_groups(field, leaders, classes):
+    alike = (field.sizes[leaders] == field.sizes).all() and field.alive[counted].all()
+    if not alike or not _within_groups(field, leaders, classes):
         return None
     patterns: dict[tuple[int, ...], Pattern] = {}
     expected: dict[tuple[int, ...], Ints] = {}
@@ -57,8 +58,8 @@ def find_patterns(
         others[shape], rows = np.flatnonzero(~touching), np.flatnonzero(touching)
         labels = leaders[block.scopes[rows]]
         for part, axes in sorted_parts(labels):
-            for alike in split_by(number_rows(labels[part])):
-                chosen, key = rows[part[alike]], tuple(labels[part[alike[0]], axes].tolist())
+            for same in split_by(number_rows(labels[part])):
+                chosen, key = rows[part[same]], tuple(labels[part[same[0]], axes].tolist())
                 tables = ids[shape].take(block.ids[chosen], axis=-1).transpose(*axes, -1)
                 if key not in patterns:
                     patterns[key] = Pattern(key, block.logs[..., block.ids[chosen[0]]].transpose(axes), [])

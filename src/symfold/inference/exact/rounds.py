@@ -24,6 +24,7 @@ class Graph(NamedTuple):
     """Who shares a dense factor with whom. Each edge stands both ways, sorted by `sources`, then `targets`.
 
     `wide_hashes` is 0 outside the wide factors, and equal for variables in the same groups of them.
+    A `private` variable has all its neighbours in one factor, so summing it out joins no others.
     """
 
     sizes: Ints
@@ -31,6 +32,7 @@ class Graph(NamedTuple):
     sources: Ints
     targets: Ints
     wide_hashes: Hashes
+    private: np.ndarray
 
     def after(self, peeled: Round) -> "Graph":
         """The graph once a round's variables are gone and each one's neighbours are joined."""
@@ -63,7 +65,9 @@ def graph_of(field: Field) -> Graph:
     members = np.array([variable for group in groups for variable in group], dtype=np.int64)
     marks = np.repeat(mix(np.arange(len(groups)), 2), [len(group) for group in groups])
     edges = _edges(count, [block.scopes for block in field.blocks.values()], np.zeros(0, dtype=np.int64))
-    return Graph(field.sizes, field.alive, *edges, sum_at(members, marks, count))
+    linking = [block.scopes.ravel() for shape, block in field.blocks.items() if len(shape) > 1]
+    uses = np.bincount(np.concatenate([members, *linking]), minlength=count)
+    return Graph(field.sizes, field.alive, *edges, sum_at(members, marks, count), uses == 1)
 
 
 def _edges(count: int, cliques: list[Ints], known: Ints) -> tuple[Ints, Ints]:
@@ -119,7 +123,7 @@ def _next_round(graph: Graph, salt: int, safe: bool) -> Round:
         links = np.flatnonzero(cheap & (degrees == 2))
         cheap[links] = sizes[targets[starts[links]]] <= sizes[links]
     else:
-        cheap &= (degrees <= _DEEP_DEGREE) & (bits <= _DEEP_BITS)
+        cheap &= ((degrees <= _DEEP_DEGREE) | graph.private) & (bits <= _DEEP_BITS)
     rivals = np.flatnonzero(cheap[sources] & cheap[targets] & (sources < targets))
     if len(rivals):
         # Ties go by the surroundings before chance, so that alike parts of a model are peeled alike.

@@ -116,11 +116,11 @@ class Batch:
 
 def _logarithms(plan: BatchPlan) -> Floats:
     """One flattened table to a column. The logarithm comes first: a long double may not fit float64."""
-    values = [table.values for table in plan.tables]
+    values = [table.values.reshape(-1) for table in plan.tables]
     logs = np.array(values, dtype=np.result_type(np.float64, *{each.dtype for each in values}), order="C")
     with np.errstate(divide="ignore"):
         np.log(logs, out=logs)
     if any(axis.tally for axis in plan.axes):
         for table, own in zip(plan.tables, logs, strict=True):
-            restore_underflow(table, [axis.states for axis in plan.axes], own)
-    return np.ascontiguousarray(logs.reshape(len(logs), -1).T, dtype=np.float64)
+            restore_underflow(table, [axis.states for axis in plan.axes], own.reshape(table.values.shape))
+    return np.ascontiguousarray(logs.T, dtype=np.float64)
