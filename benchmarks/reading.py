@@ -66,12 +66,14 @@ def network(shapes: list[tuple[int, ...]]) -> FactorGraph:
     return FactorGraph(factors)
 
 
-def many_tables(scale: int) -> FactorGraph:
+def many_tables(scale: int, format: str) -> FactorGraph:
     return network([(3,), (3, 3), *[(3, 3, 3)] * (300 * scale)])
 
 
-def large_table(scale: int) -> FactorGraph:
-    return network([(10 * scale,), (40,), (10 * scale, 40, 25)])
+def large_table(scale: int, format: str) -> FactorGraph:
+    """Sized by the format's speed, so that fixed costs and fixed buffers do not decide the ratios."""
+    states = {"csv": 25, "tsv": 25, "npy": 2500}.get(format, 250)
+    return network([(10 * scale,), (40,), (10 * scale, 40, states)])
 
 
 def numbers(factor: Factor) -> str:
@@ -138,13 +140,12 @@ def read_each(paths: list[Path]) -> None:
 def growth(folder: Path) -> None:
     rows = []
     for family in (many_tables, large_table):
-        models = family(1), family(10)
         for format in FORMATS:
             if format in ONE_TABLE and family is many_tables:
                 continue
-            small, large = (saved(model, format, folder / str(n)) for n, model in enumerate(models))
+            small, large = (saved(family(n, format), format, folder / str(n)) for n in (1, 10))
             # Ten reads of the small file, so that both timings meet the same amount of noise.
-            times = best_times(partial(read_each, [small] * 10), partial(read, large), rounds=5)
+            times = best_times(partial(read_each, [small] * 10), partial(read, large), rounds=7)
             size = large.stat().st_size
             memory = peak_memory(large) / peak_memory(small)
             ratios = size / small.stat().st_size, 10 * times[1] / times[0], memory

@@ -58,9 +58,14 @@ def _load(file: Path | None, source: Source) -> None:
             if (start := stream.read(_MAGIC_LENGTH)).startswith(NPY_MAGIC):
                 source.data, source.mappable = NPY_MAGIC, file
                 return
-            if not is_packed(start):
-                source.check_limit("unpacked_bytes", file.stat().st_size, "its bytes")
             stream.seek(0)
+            if not is_packed(start) and (size := file.stat().st_size):
+                source.check_limit("unpacked_bytes", size, "its bytes")
+                source.require_memory(size)
+                source.data = stream.read(size)
+                if not stream.read(1):
+                    return
+                stream.seek(0)  # it is longer than the system said
         for piece in unpacked(iter(lambda: stream.read(_PIECE), b""), source):
             content.write(piece)
             source.check_limit("unpacked_bytes", content.tell(), "the bytes unpacked so far")
