@@ -192,10 +192,11 @@ def test_private_attributes_do_not_hide_a_class(counting):
 
 def test_the_order_of_many_observations_does_not_split_a_class():
     people, rng = [Variable(f"P{i}", 2) for i in range(25)], np.random.default_rng(7)
-    rows = rng.random((200, 2)) ** 20
-    rows = np.concatenate([rows, rows[:, ::-1]])  # large sums that cancel, so that their rounding shows
-    sensors = [Factor([person], row) for person in people for row in rows]
-    model = FactorGraph([*clique_of(people, 1.1), *(sensors[i] for i in rng.permutation(len(sensors)))])
-    posterior = query(model)
+    table = np.array([[0.9, 1e-30], [1e-30, 0.9]])  # large sums that cancel, so that their rounding shows
+    factors, evidence = clique_of(people, 1.1), {}
+    for person, i in itertools.product(people, range(300)):
+        factors.append(Factor([person, Variable(f"{person.name}.{i}", 2)], table))
+        evidence[f"{person.name}.{i}"] = i % 2
+    posterior = query(shuffled(FactorGraph(factors), rng), evidence=evidence)
     assert "Counted 25 interchangeable" in str(posterior)
-    assert_clique(posterior, 25, 1.1, *np.log(rows).sum(axis=0))
+    assert_clique(posterior, 25, 1.1, *150 * np.log(table).sum(axis=0))
