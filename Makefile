@@ -36,8 +36,13 @@ package: .venv/installed
 		(cd "$$away" && bin/symfold demo > demo.txt && tail -n 1 demo.txt); rm -rf "$$away"; \
 	done
 
+FUZZ_SECONDS ?= 300
+fuzz: .venv/installed
+	$(PIP) install atheris
+	fuzz/run.sh $(BIN)/python $(FUZZ_SECONDS)
+
 benchmarks: .venv/installed-dev
-	set -e; for name in detection reading folding exact lifting; do $(BIN)/python benchmarks/$$name.py; done
+	set -e; for name in detection reading folding exact orders lifting; do $(BIN)/python benchmarks/$$name.py; done
 
 clean:
 	rm -rf .venv build dist

@@ -72,7 +72,7 @@ def many_tables(scale: int, format: str) -> FactorGraph:
 
 def large_table(scale: int, format: str) -> FactorGraph:
     """Sized by the format's speed, so that fixed costs and fixed buffers do not decide the ratios."""
-    states = {"csv": 25, "tsv": 25, "npy": 2500}.get(format, 250)
+    states = {"csv": 25, "tsv": 25}.get(format, 250)
     return network([(10 * scale,), (40,), (10 * scale, 40, states)])
 
 

@@ -2,22 +2,17 @@
 
 import click
 
+from symfold.cli import outputs
 from symfold.cli.inputs import Reader, reading
 from symfold.errors import located
-from symfold.formats.registry import WRITABLE
-from symfold.formats.writing import output_format, write
+from symfold.formats.writing import write
 
 
 @click.command("convert")
 @click.argument("source", metavar="MODEL")
 @click.argument("destination", metavar="[OUT]", required=False)
 @click.option("-o", "--output", metavar="OUT", help="The file to write, in place of the argument OUT.")
-@click.option(
-    "--to",
-    type=click.Choice(WRITABLE, case_sensitive=False),
-    metavar="NAME",
-    help=f"The output's format: {', '.join(WRITABLE)}.  [default: by suffix]",
-)
+@outputs.to_format
 @click.option(
     "--decompose",
     is_flag=True,
@@ -40,9 +35,7 @@ def command(
     path = output if destination is None else destination
     if path is None or (destination is not None and output is not None):
         raise click.UsageError("Give the file to write once: as OUT, or with -o.")
-    if path == "-" and to is None:
-        raise click.UsageError("Standard output has no suffix, so name a format with --to.")
-    format = output_format(path, to)
+    format = outputs.format_for(path, to)
     model = reader.read(source)
     if decompose:
         from symfold import folding  # slow to load

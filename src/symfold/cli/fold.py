@@ -5,12 +5,11 @@ from decimal import ROUND_CEILING, Context
 
 import click
 
-from symfold.cli import options, terminal
+from symfold.cli import options, outputs, terminal
 from symfold.cli.inputs import Reader, reading
 from symfold.display import Sheet, number
 from symfold.errors import located
-from symfold.formats.registry import WRITABLE
-from symfold.formats.writing import output_format, write
+from symfold.formats.writing import write
 from symfold.model.graph import FactorGraph, flat_of
 
 # Rounding up keeps a printed bound a bound.
@@ -20,12 +19,7 @@ _UPWARDS = Context(prec=3, rounding=ROUND_CEILING)
 @click.command("fold")
 @click.argument("source", metavar="MODEL")
 @click.option("-o", "--output", metavar="OUT", help="The file to write.  [default: only print the sizes]")
-@click.option(
-    "--to",
-    type=click.Choice(WRITABLE, case_sensitive=False),
-    metavar="NAME",
-    help=f"The format of OUT: {', '.join(WRITABLE)}.  [default: by suffix]",
-)
+@outputs.to_format
 @click.option(
     "--decompose",
     is_flag=True,
@@ -51,9 +45,7 @@ def command(
 
     if output is None and to is not None:
         raise click.UsageError("--to names the format of a file to write, so give one with -o.")
-    if output == "-" and to is None:
-        raise click.UsageError("Standard output has no suffix, so name a format with --to.")
-    format = None if output is None else output_format(output, to)
+    format = None if output is None else outputs.format_for(output, to)
     model = reader.read(source)
     with located(source):
         result = folding.fold(model, states=states, rtol=rtol)

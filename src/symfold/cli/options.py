@@ -1,9 +1,7 @@
 """Options that several commands share."""
 
 import math
-import os
 import re
-from collections.abc import Iterable
 from typing import Any
 
 import click
@@ -29,15 +27,6 @@ def byte_count(text: str) -> int:
     if not size:
         raise click.BadParameter(f"{text!r} is not a size such as 500M or 8G.")
     return size
-
-
-def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str]) -> None:
-    """Refuse to write a result over a file that the command reads, or over another of its results."""
-    taken = {os.path.realpath(path): "an input" for path in inputs if path != "-"}
-    for path in filter(None, outputs):
-        if path != "-" and (place := os.path.realpath(path)) in taken:
-            raise click.UsageError(f"writing {path} would overwrite {taken[place]}.")
-        taken[os.path.realpath(path)] = "another result"
 
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each file.")

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from symfold.cli import options, terminal
+from symfold.cli import options, outputs, terminal
 from symfold.cli.evidence import Observations, observing
 from symfold.cli.inputs import Reader, reading
 from symfold.errors import located
@@ -84,7 +84,7 @@ def command(
         raise click.UsageError("only one of --json, --pr and --mar can go to standard output.")
     if settings["method"] != "bp" and any(settings[name] is not None for name in vars(Schedule())):
         raise click.UsageError("--damping, --max-iterations and --tolerance need --method bp.")
-    options.check_outputs([pr, mar], [path, *observations.files])
+    outputs.check_distinct([pr, mar], [path, *observations.files])
     model = reader.read(path)
     with located(path):
         variables = () if z_only or (pr == "-" and not mar) else names or None

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from symfold.cli import options
+from symfold.cli import options, outputs
 from symfold.cli.evidence import Observations, observing
 from symfold.cli.inputs import Reader, reading
 from symfold.detection.front import Detector
@@ -35,7 +35,7 @@ def command(
     Example:
       symfold report model.bif -o report.html
     """
-    options.check_outputs([output], [path, *observations.files])
+    outputs.check_distinct([output], [path, *observations.files])
     if missing := [name for name in _PLOT_EXTRA if not find_spec(name)]:
         raise SymfoldError(
             f'the report needs the plot extra: pip install {" ".join(missing)} (or ".[plot]" in a checkout)'

@@ -10,7 +10,7 @@ from symfold.model.potentials import Values, read_only
 from symfold.model.variable import Range, match_ranges
 
 Groups = tuple[tuple[int, ...], ...]
-_SAMPLE = 1 << 16
+_WHOLE, _SAMPLE = 1 << 16, 1 << 14
 
 
 class Table(NamedTuple):
@@ -53,7 +53,7 @@ class TablePool:
         """The number of this table, or of an equal one that was added before. Locks its values."""
         values = table.values
         # A sample is enough for the key, and leaves a large mapped file unread.
-        sample = values.flat[:: values.size // _SAMPLE | 1] if values.size > _SAMPLE else values
+        sample = values if values.size <= _WHOLE else values.squeeze().flat[:: values.size // _SAMPLE | 1]
         content = sample.tobytes()
         key = (values.shape, values.dtype, zlib.crc32(content), table.groups, table.orders)
         alike = self._alike.setdefault(key, [])
