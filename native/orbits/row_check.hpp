@@ -17,6 +17,7 @@ namespace orbits {
 constexpr Index kRowEntries = 2048;     // at least this many in a row: it should stay in the cache
 constexpr Index kPlannedEntries = 512;  // a smaller table is done before a plan would pay
 constexpr Index kLeafEntries = 256;     // at most this many in a block that follows a plan
+constexpr Index kListingCost = 64;      // of an entry in a plan, in comparisons
 constexpr Index kShortRun = 8;          // a plan lists the entries of a shorter run one by one
 
 template <class Equal>
@@ -60,20 +61,27 @@ class RowCheck {
   Assignment& states() { return witness_.here; }
 
   void choose_leaf_level() {
-    // Listing costs up to the square of the block's size, which must stay well below the table's.
+    // Listing costs a block for each plan, which must stay well below the table's size.
+    const auto fits = [&](int level) {
+      const Index size = layout_.block[level];
+      return size <= kLeafEntries && kListingCost * plan_count(level) * size <= layout_.entries();
+    };
     int level = layout_.depth;
-    const auto fits = [&](Index size) { return size <= kLeafEntries && 8 * size * size <= layout_.entries(); };
-    while (level > row_level_ && fits(layout_.block[level - 1])) --level;
+    while (level > row_level_ && fits(level - 1)) --level;
     if (level > last_tied_) return;
     leaf_level_ = level;
+    for (; level <= last_tied_; ++level)
+      if (is_plan_key(guess_.previous[level], leaf_level_)) plan_keys_.push_back(guess_.previous[level]);
+    plans_.resize(plan_count(leaf_level_));
+  }
+
+  static bool is_plan_key(int before, int leaf_level) { return before >= 0 && before < leaf_level; }
+
+  Index plan_count(int leaf_level) const {
     Index plans = 1;
-    for (; level <= last_tied_; ++level) {
-      const int before = guess_.previous[level];
-      if (before < 0 || before >= leaf_level_) continue;
-      plan_keys_.push_back(before);
-      plans *= layout_.axes[before].size;
-    }
-    plans_.resize(plans);
+    for (int level = leaf_level; level <= last_tied_; ++level)
+      if (is_plan_key(guess_.previous[level], leaf_level)) plans *= layout_.axes[level].size;
+    return plans;
   }
 
   bool sort_leading_states() {
