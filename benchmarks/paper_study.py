@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import track
 
 from study.instances import instances
-from study.measuring import Runs, measure, methods_for, read_paper_times
+from study.measuring import Runs, measure_in_turns, read_paper_times
 from study.plots import draw_all
 from study.tables import all_tables, fill_in, target_ratios
 from symfold import SymfoldWarning
@@ -49,8 +49,7 @@ def main(limit: float, largest: int, out: Path | None) -> None:
 def measure_all(largest: int, limit: float) -> Runs:
     runs = []
     for instance in track(list(instances(largest)), "Timing", console=Console(stderr=True), transient=True):
-        factor, truth = instance.build()
-        runs += [measure(instance, factor, truth, method, limit) for method in methods_for(instance)]
+        runs += measure_in_turns(instance, limit)
     return Runs(runs)
 
 

@@ -1,6 +1,7 @@
 """Timing each method on each instance, and checking every answer."""
 
 import csv
+import math
 import statistics
 import time
 from collections.abc import Iterable, Sequence
@@ -16,7 +17,7 @@ ALL_PAIRS = "all-pairs"
 ORDERED = [f"decor+ {order}" for order in ORDERS]
 COMPARED = [*METHODS, "auto", ALL_PAIRS]
 
-_ENOUGH_SECONDS, _ENOUGH_CALLS, _TOO_LONG_TO_REPEAT = 0.04, 5, 0.5
+_ROUNDS, _ENOUGH_SECONDS, _TOO_LONG_TO_REPEAT_MS = 12, 0.004, 500
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,18 @@ def methods_for(instance: Instance) -> list[str]:
     return COMPARED if instance.study == "three states" else [*COMPARED, *ORDERED]
 
 
+def measure_in_turns(instance: Instance, limit: float) -> list[Run]:
+    """Each method's fastest run. They take turns, so that a slow spell does not fall on one alone."""
+    factor, truth = instance.build()
+    best = {method: measure(instance, factor, truth, method, limit) for method in methods_for(instance)}
+    for _ in range(_ROUNDS - 1):
+        for method, run in best.items():
+            if run.ms is not None and run.ms < _TOO_LONG_TO_REPEAT_MS:
+                again = measure(instance, factor, truth, method, limit)
+                best[method] = min(run, again, key=lambda each: each.ms or math.inf)
+    return list(best.values())
+
+
 def measure(instance: Instance, factor: Factor, truth: Classes, method: str, limit: float) -> Run:
     """Time a method, and end the study if a sound one is ever wrong."""
     run = partial(Run, instance.study, instance.scenario, instance.n, method)
@@ -53,7 +66,7 @@ def measure(instance: Instance, factor: Factor, truth: Classes, method: str, lim
     )
     timed: list[tuple[float, Commutativity | Classes]] = []
     spent = 0.0
-    while spent < _ENOUGH_SECONDS or (len(timed) < _ENOUGH_CALLS and spent < _TOO_LONG_TO_REPEAT):
+    while spent < _ENOUGH_SECONDS:
         start = time.perf_counter()
         try:
             answer = call(timeout=None if timed else limit)
