@@ -48,8 +48,11 @@ def climb(family: str, solver: str, results: Connection) -> None:
             start = time.perf_counter()
             work()
             results.send(time.perf_counter() - start)
-    except (LimitError, MemoryError):
-        results.close()
+    except Exception as error:
+        # pyAgrum passes C++'s error on as a plain exception.
+        if not isinstance(error, LimitError | MemoryError) and "bad_alloc" not in str(error):
+            raise
+        results.send(None)
 
 
 def measure(family: str, solver: str) -> tuple[dict[int, float], str]:
@@ -62,10 +65,12 @@ def measure(family: str, solver: str) -> tuple[dict[int, float], str]:
     seconds: dict[int, float] = {}
     try:
         while receiver.poll(TIME_CAP):
-            seconds[SIZES[len(seconds)]] = receiver.recv()
+            if (result := receiver.recv()) is None:
+                return seconds, "memory"
+            seconds[SIZES[len(seconds)]] = result
         return seconds, "time"
     except EOFError:
-        return seconds, "memory"
+        return seconds, "a crash"
     finally:
         process.kill()
 
@@ -90,9 +95,7 @@ def main() -> None:
         f"A cross marks the last size solved within {MEMORY_CAP >> 30} GiB and {TIME_CAP} s.", size=9
     )
     figure.savefig(PLOT, dpi=110)
-    print_table(
-        "The largest domain solved", ["family", "solver", "size", "time", "the next size ran out of"], rows
-    )
+    print_table("The largest domain solved", ["family", "solver", "size", "time", "ended by"], rows)
 
 
 if __name__ == "__main__":

@@ -75,10 +75,11 @@ def by_hand(model: FactorGraph) -> Callable[[], None]:
 def iteration() -> None:
     model = friends_and_smokers(316)
     prepare = partial(set_up, flat_of(model), np.full(len(model.variables), -1), max_memory=np.inf)
-    lifted, ground = (
-        best_time(partial(prepare(lifted=each).network.iterate, 0.5, 0.0)) for each in (True, False)
-    )
-    special, lifting = best_time(by_hand(model)), best_time(partial(prepare, lifted=True))
+    works = [partial(prepare(lifted=each).network.iterate, 0.5, 0.0) for each in (True, False)]
+    works += [by_hand(model), partial(prepare, lifted=True)]
+    # Taking turns spreads a slow spell of the machine over all four.
+    rounds = [[best_time(work, repeats=1) for work in works] for _ in range(25)]
+    lifted, ground, special, lifting = map(min, zip(*rounds, strict=True))
     rows = [
         ["a lifted iteration", duration(lifted)],
         ["a ground iteration", duration(ground)],

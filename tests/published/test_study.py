@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*unsound")
 def study(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     monkeypatch.setattr("study.measuring._ENOUGH_SECONDS", 1e-9)
-    monkeypatch.setattr("study.measuring._ENOUGH_CALLS", 1)
+    monkeypatch.setattr("study.measuring._ROUNDS", 2)
     return import_module("paper_study")
 
 
@@ -33,6 +33,7 @@ def test_it_fills_every_table_of_its_page_without_the_papers_times(study, tmp_pa
 def test_a_wrong_answer_ends_it_and_a_slow_one_is_recorded(study):
     instance = next(each for each in study.instances(6) if (each.n, each.scenario) == (6, "k=2"))
     factor, truth = instance.build()
+    measure = import_module("study.measuring").measure
     with pytest.raises(SystemExit, match="a-decor is wrong"):
-        study.measure(instance, factor, (), "a-decor", 60)
-    assert study.measure(instance, factor, truth, "a-decor", 0).outcome == "timeout"
+        measure(instance, factor, (), "a-decor", 60)
+    assert measure(instance, factor, truth, "a-decor", 0).outcome == "timeout"
