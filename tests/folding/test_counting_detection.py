@@ -5,7 +5,9 @@ import pytest
 
 from support.counting import random_counting_factor
 from support.oracles import classes_by_definition, dense_table
-from symfold import CountingFactor, Factor, LimitError, Variable, detect, is_commutative
+from symfold import CountingFactor, Factor, FactorGraph, LimitError, Variable, detect, fold, is_commutative
+from symfold.detection.front import Detector
+from symfold.detection.summary import summarise
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -64,3 +66,12 @@ def test_thousands_of_different_label_sets():
 def test_timeout():
     with pytest.raises(LimitError, match="timed out"):
         detect(random_counting_factor(np.random.default_rng(0)), timeout=0)
+
+
+@pytest.mark.parametrize("rule", ["label", "position"])
+def test_the_summary_promises_the_size_that_folding_gives(rule):
+    rng = np.random.default_rng(0)
+    for _ in range(150):
+        factor = random_counting_factor(rng)
+        promised = summarise(FactorGraph([factor]), "", Detector(states=rule)).folded_entries
+        assert promised == fold(factor, states=rule).table.size

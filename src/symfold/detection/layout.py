@@ -1,10 +1,13 @@
 """The tables that a subject has once some of its arguments are counted together."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from symfold.detection.result import in_order
 from symfold.detection.subject import Subject
+from symfold.model.histograms import histogram_count
 from symfold.model.potentials import Ints, Values
 from symfold.model.regroup import Orders, orders_within, regroup
 from symfold.model.table import Groups, Table
@@ -16,10 +19,31 @@ def grouped_table(subject: Subject, classes: Groups, orders: Orders) -> Table:
     Their members' states are counted as `orders` say. What they leave of each axis stays one group.
     """
     taken = {position for members in classes for position in members}
-    rests = [rest for group in subject.table.axes if (rest := tuple(sorted(set(group) - taken)))]
+    rests = _rests(subject.table, classes)
     counted_as = {position: order for position, order in orders.items() if position in taken}
     counted_as |= orders_within(rests, dict(subject.table.orders))
     return regroup(subject.table, subject.sizes, tuple(sorted([*classes, *rests])), counted_as)
+
+
+def whole_groups(table: Table, classes: Groups) -> Groups:
+    """The classes without the members of any group that they would cut, which would make the table grow."""
+    if table.groups is None:
+        return in_order(classes)
+    home = {position: number for number, members in enumerate(classes) for position in members}
+    cut = {each for group in table.groups if len(set(map(home.get, group))) > 1 for each in group}
+    return in_order(set(members) - cut for members in classes)
+
+
+def folded_entries(subject: Subject, classes: Groups) -> int:
+    """The size of the table that folding these classes gives."""
+    classes = whole_groups(subject.table, classes)
+    groups = [*classes, *_rests(subject.table, classes)]
+    return math.prod(histogram_count(len(group), subject.sizes[group[0]]) for group in groups)
+
+
+def _rests(table: Table, classes: Groups) -> list[tuple[int, ...]]:
+    taken = {position for members in classes for position in members}
+    return [rest for group in table.axes if (rest := tuple(sorted(set(group) - taken)))]
 
 
 def exact_parts(positions: Iterable[Sequence[int]], exact_classes: Groups) -> list[Groups]:

@@ -1,6 +1,5 @@
 """What detection found in a whole model, and what folding would save."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,12 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from symfold.detection.front import Detector
+from symfold.detection.layout import folded_entries
 from symfold.detection.result import braces
-from symfold.detection.subject import Subject
 from symfold.display import Displayed, Sheet, counted, number
 from symfold.model.graph import FactorGraph, flat_of
-from symfold.model.histograms import histogram_count
-from symfold.model.table import Groups
 
 _SHOWN_FACTORS = 10
 
@@ -79,7 +76,7 @@ def summarise(model: FactorGraph, file: str, detector: Detector) -> Summary:
     """Run the detector over a model."""
     flat = flat_of(model)
     subjects, results, subject_ids = detector.search_model(flat)
-    folded = [_folded_entries(each, result.classes) for each, result in zip(subjects, results, strict=True)]
+    folded = [folded_entries(each, result.classes) for each, result in zip(subjects, results, strict=True)]
     has_classes = np.array([bool(result.classes) for result in results], dtype=bool)
     findings = []
     for factor in np.flatnonzero(has_classes[subject_ids]).tolist():
@@ -91,10 +88,3 @@ def summarise(model: FactorGraph, file: str, detector: Detector) -> Summary:
     return Summary(
         file, len(flat.names), len(subject_ids), flat.entries, flat.entries - saved, tuple(findings)
     )
-
-
-def _folded_entries(subject: Subject, classes: Groups) -> int:
-    counted_positions = {position for members in classes for position in members}
-    alone = (size for position, size in enumerate(subject.sizes) if position not in counted_positions)
-    together = (histogram_count(len(members), subject.sizes[members[0]]) for members in classes)
-    return min(math.prod(alone) * math.prod(together), subject.table.values.size)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from symfold.detection.layout import exact_parts, grouped_table, pooled
+from symfold.detection.layout import exact_parts, grouped_table, pooled, whole_groups
 from symfold.detection.subject import Subject
-from symfold.folding.tables import fold_table, whole_groups
+from symfold.folding.tables import fold_table
 from symfold.machine import require_memory
 from symfold.model.histograms import histograms, log_multinomials, sum_ranks
 from symfold.model.potentials import Values

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from symfold.detection.layout import grouped_table
-from symfold.detection.result import in_order
+from symfold.detection.layout import grouped_table, whole_groups
 from symfold.detection.subject import Subject
 from symfold.model.potentials import Values
 from symfold.model.regroup import orders_within, regroup
@@ -24,12 +23,3 @@ def unfold_table(table: Table, sizes: Sequence[int]) -> Values:
     if table.groups is None:
         return table.values
     return regroup(table, sizes, tuple((position,) for position in range(len(sizes))), {}).values
-
-
-def whole_groups(table: Table, classes: Groups) -> Groups:
-    """The classes without the members of any group that they would cut, which would make the table grow."""
-    if table.groups is None:
-        return in_order(classes)
-    home = {position: number for number, members in enumerate(classes) for position in members}
-    cut = {each for group in table.groups if len(set(map(home.get, group))) > 1 for each in group}
-    return in_order(set(members) - cut for members in classes)
