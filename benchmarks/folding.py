@@ -1,11 +1,12 @@
-"""How long folding and unfolding a table of about 2^24 entries take, beside detection and a plain copy."""
+"""How long it takes to fold and unfold about 2^24 entries, and what folding saves on real models."""
 
+import statistics
 import time
 from collections.abc import Sequence
 
-from symfold import detect, fold, unfold
+from symfold import SymfoldError, detect, detect_files, fold, unfold
 from symfold.examples import planted_factor
-from timing import best_time, duration, print_table, print_target
+from timing import best_time, duration, print_table, print_target, real_model
 
 # What is planted: a title, the number of variables, their number of states, and the classes.
 CASES: list[tuple[str, int, int, Sequence[Sequence[int]]]] = [
@@ -48,7 +49,25 @@ def measure(n: int, states: int, classes: Sequence[Sequence[int]]) -> tuple[list
     return cells, folding / (1.5 * detecting + 2 * copying)
 
 
-def main() -> None:
+def real_models() -> None:
+    outcomes = (outcome for _, outcome in detect_files(real_model("")))
+    summaries = [each for each in outcomes if not isinstance(each, SymfoldError)]
+    largest = [max((len(found.classes[0]) for found in each.commutative), default=1) for each in summaries]
+    rows = []
+    for title, sizes in (
+        ("none", range(2)),
+        ("2", [2]),
+        ("3 to 5", range(3, 6)),
+        ("6 or more", range(6, 65)),
+    ):
+        kept = [
+            s.folded_entries / s.entries for s, size in zip(summaries, largest, strict=True) if size in sizes
+        ]
+        rows.append([title, len(kept), f"{statistics.median(kept):.0%}", f"{min(kept):.1%}"])
+    print_table("The real models", ["largest class", "models", "entries left, median", "least"], rows)
+
+
+def large_tables() -> None:
     rows, ratios = [], []
     for title, n, states, classes in CASES:
         cells, ratio = measure(n, states, classes)
@@ -69,4 +88,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    large_tables()
+    real_models()

@@ -111,7 +111,15 @@ def real_models() -> None:
             with suppress(ImpossibleEvidenceError):
                 gap, converged = disagreement(model, given)
                 (gaps if converged else unsettled).append(gap)
-    header = ["model", "variables", "groups, plain", "groups", "groups with evidence", "factors", "groups"]
+    header = [
+        "model",
+        "variables",
+        "groups, plain",
+        "groups",
+        "groups with evidence",
+        "factors",
+        "factor groups",
+    ]
     print_table("What lifting achieves", header, rows)
     nothing, half = sum(share == 1 for share in shrinking), sum(share <= 0.5 for share in shrinking)
     print(f"\nOf {len(shrinking)} models, {nothing} keep every variable apart, and {half} lose half or more.")
