@@ -102,7 +102,7 @@ def _refusal(shortfall: Shortfall, lifted: bool, backward: bool, budget: float) 
         "using symmetry (drop lifted=False, --no-lifted)": not lifted,
         "belief propagation, which is approximate (method='bp', --method bp)": True,
         "more evidence": True,
-        "fewer marginals or Z alone (variables=, --var, --z-only)": backward,
+        "fewer marginals (variables=, --var, --z-only)": backward,
         "a higher max_memory (--max-memory)": shortfall.memory < _OUT_OF_REACH,
     }
     *first, last = (remedy for remedy, helps in remedies.items() if helps)
