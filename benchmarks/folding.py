@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from symfold import SymfoldError, detect, detect_files, fold, unfold
 from symfold.examples import planted_factor
-from timing import best_time, duration, print_table, print_target, real_model
+from timing import best_in_turns, duration, print_table, print_target, real_model
 
 # What is planted: a title, the number of variables, their number of states, and the classes.
 CASES: list[tuple[str, int, int, Sequence[Sequence[int]]]] = [
@@ -42,9 +42,7 @@ def measure(n: int, states: int, classes: Sequence[Sequence[int]]) -> tuple[list
     if unfolded != factor:
         raise AssertionError(f"the classes {classes} did not come back")
     works = (lambda: detect(factor), folded.table.copy, lambda: fold(factor))
-    # Taking turns spreads a slow spell of the machine over all three.
-    rounds = [[best_time(work, repeats=1, at_least=0.01) for work in works] for _ in range(5)]
-    detecting, copying, folding = map(min, zip(*rounds, strict=True))
+    detecting, copying, folding = best_in_turns(works, rounds=5, at_least=0.01)
     cells = [f"{folded.table.size:,}", *map(duration, (detecting, copying, folding, unfolding))]
     return cells, folding / (1.5 * detecting + 2 * copying)
 

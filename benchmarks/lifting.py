@@ -23,7 +23,7 @@ from symfold import (
 from symfold.examples import friends_and_smokers
 from symfold.inference.propagation.front import set_up
 from symfold.model.graph import flat_of
-from timing import best_time, duration, print_table, print_target, real_model
+from timing import best_in_turns, best_time, duration, print_table, print_target, real_model
 
 SHOWN = (
     *("alarm.bif.gz", "andes.bif.gz", "diabetes.bif.gz", "link.bif.gz", "munin.bif.gz", "Pigs.bif"),
@@ -77,9 +77,7 @@ def iteration() -> None:
     prepare = partial(set_up, flat_of(model), np.full(len(model.variables), -1), max_memory=np.inf)
     works = [partial(prepare(lifted=each).network.iterate, 0.5, 0.0) for each in (True, False)]
     works += [by_hand(model), partial(prepare, lifted=True)]
-    # Taking turns spreads a slow spell of the machine over all four.
-    rounds = [[best_time(work, repeats=1) for work in works] for _ in range(25)]
-    lifted, ground, special, lifting = map(min, zip(*rounds, strict=True))
+    lifted, ground, special, lifting = best_in_turns(works, rounds=25)
     rows = [
         ["a lifted iteration", duration(lifted)],
         ["a ground iteration", duration(ground)],

@@ -30,6 +30,14 @@ def best_time(work: Callable[[], object], *, repeats: int = 5, at_least: float =
     return best
 
 
+def best_in_turns(
+    works: Sequence[Callable[[], object]], *, rounds: int, at_least: float = 0.02
+) -> list[float]:
+    """Each work's best time. They take turns, so that a slow spell of the machine falls on all alike."""
+    times = [[best_time(work, repeats=1, at_least=at_least) for work in works] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
+
+
 def geometric_mean(ratios: Iterable[float]) -> float:
     return statistics.geometric_mean(ratios)
 

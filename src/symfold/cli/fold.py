@@ -5,6 +5,7 @@ from decimal import ROUND_CEILING, Context
 
 import click
 
+from symfold import folding
 from symfold.cli import options, outputs, terminal
 from symfold.cli.inputs import Reader, reading
 from symfold.display import Sheet, number
@@ -41,8 +42,6 @@ def command(
       symfold fold model.uai -o folded.json
       symfold fold model.bif --rtol 1e-6 --decompose -o small.bif
     """
-    from symfold import folding  # slow to load
-
     if output is None and to is not None:
         raise click.UsageError("--to names the format of a file to write, so give one with -o.")
     format = None if output is None else outputs.format_for(output, to)

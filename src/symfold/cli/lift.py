@@ -6,6 +6,7 @@ from symfold.cli import options, terminal
 from symfold.cli.evidence import Observations, observing
 from symfold.cli.inputs import Reader, reading
 from symfold.errors import located
+from symfold.lifting import lift
 
 
 @click.command("lift")
@@ -24,8 +25,6 @@ def command(path: str, observations: Observations, plain: bool, as_json: bool, r
     Example:
       symfold lift model.bif -e Rev=high
     """
-    from symfold.lifting import lift
-
     model = reader.read(path)
     with located(path):
         lifted = lift(model, observations.about(model), commutative=not plain)

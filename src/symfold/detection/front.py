@@ -156,7 +156,7 @@ def _checked_positions(positions: Iterable[int], arity: int) -> set[int]:
         raise InputError(f"positions must be a list of argument positions, not {positions!r}")
     chosen: set[int] = set()
     for position in positions:
-        if isinstance(position, bool) or not isinstance(position, Integral) or not 0 <= position < arity:
+        if not is_number(position, Integral) or not 0 <= position < arity:
             raise InputError(f"{position!r} is not an argument position; the factor has {arity}, from 0")
         if position in chosen:
             raise InputError(f"the position {position} is repeated")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from numbers import Integral
 
-from symfold.errors import InputError
+from symfold.errors import InputError, is_number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +27,7 @@ class Limits:
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
-            if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+            if not is_number(value, Integral) or value < 1:
                 raise InputError(f"the limit {field.name} must be a whole number, 1 or more, not {value!r}")
             object.__setattr__(self, field.name, int(value))
 

@@ -6,6 +6,7 @@ from itertools import chain
 import numpy as np
 
 from symfold.detection.front import Detector
+from symfold.detection.layout import folded_entries
 from symfold.detection.subject import Subject
 from symfold.folding.causal_chain import restore_underflow
 from symfold.folding.tables import fold_table, unfold_table
@@ -21,7 +22,7 @@ from symfold.inference.exact.field import (
 )
 from symfold.inference.exact.gates import Tables
 from symfold.model.flat import FlatModel, number_rows, split_by
-from symfold.model.histograms import histogram_count, histograms, rank_histograms
+from symfold.model.histograms import histograms, rank_histograms
 from symfold.model.potentials import MAX_AXES, Floats, Ints, Values
 from symfold.model.table import Table
 from symfold.model.variable import match_ranges
@@ -31,9 +32,9 @@ _LEAST_SAVING = 8
 _PEELABLE_TABLE = 1 << 14
 
 
-def is_wide(sizes: Sequence[int], folded_entries: int) -> bool:
-    """Whether counting saves enough, over variables of these sizes, to be worth its extra steps."""
-    return dense_entries(sizes) > max(_SMALL_TABLE, _LEAST_SAVING * folded_entries)
+def is_wide(sizes: Sequence[int], entries: int) -> bool:
+    """Whether a counting table of so many `entries` over these sizes saves enough for its extra steps."""
+    return dense_entries(sizes) > max(_SMALL_TABLE, _LEAST_SAVING * entries)
 
 
 def working_tables(flat: FlatModel, fold: bool) -> list[tuple[Table, Ints]]:
@@ -67,11 +68,7 @@ def _folded_if_wide(table: Table, sizes: tuple[int, ...]) -> Table:
         return table
     subject = Subject(table, sizes, match_ranges(sizes, "position"))
     classes = Detector().search(subject).classes
-    entries = table.values.size
-    for members in classes:
-        states = sizes[members[0]]
-        entries = entries // states ** len(members) * histogram_count(len(members), states)
-    return fold_table(subject, classes) if is_wide(sizes, entries) else table
+    return fold_table(subject, classes) if is_wide(sizes, folded_entries(subject, classes)) else table
 
 
 def condition(model: Tables) -> tuple[Field, Ints]:

@@ -42,9 +42,8 @@ def solve(
     for variables, marginals in batches:
         keep = choice.asked[variables]
         shares = np.broadcast_to(marginals / marginals.sum(axis=0), (len(marginals), len(variables)))
-        probabilities[starts[choice.free[variables[keep]]] + np.arange(len(marginals))[:, None]] = shares[
-            :, keep
-        ]
+        places = starts[choice.free[variables[keep]]] + np.arange(len(marginals))[:, None]
+        probabilities[places] = shares[:, keep]
     return Solution(log_z, probabilities, starts, symmetry_notes(choice, flat))
 
 
