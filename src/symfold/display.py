@@ -2,10 +2,19 @@
 
 import html
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TextIO
 
 SHOWN_ROWS = 32
+
+
+def standard_output() -> TextIO:
+    """Python sets it to None in a process that starts with it closed."""
+    if sys.stdout is None:
+        raise OSError("standard output is closed")
+    return sys.stdout
 
 
 def printable(text: str) -> str:

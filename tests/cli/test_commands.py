@@ -209,3 +209,9 @@ def test_no_result_overwrites_an_input_or_another_result(paper, tmp_path):
         assert result.exit_code == 2
         assert "would overwrite" in result.stderr
     assert Path(paper).read_bytes() == before
+
+
+@pytest.mark.parametrize("words", [["detect"], ["convert", "--to", "json", "-o", "-"]], ids=["show", "write"])
+def test_a_closed_standard_output_is_one_line(paper, words):
+    done = subprocess.run([*SYMFOLD, *words, paper], stderr=subprocess.PIPE, preexec_fn=lambda: os.close(1))
+    assert (done.returncode, done.stderr) == (1, b"error: standard output is closed\n")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from symfold import progress
-from symfold.display import printable
+from symfold.display import printable, standard_output
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -68,9 +68,7 @@ def progress_bar() -> Iterator[None]:
 def show(result: object = "") -> None:
     """Print a result. Names in it must have passed through `Sheet` or `printable`."""
     _bar.clear()
-    if sys.stdout is None:
-        raise OSError("standard output is closed")
-    encoding = sys.stdout.encoding or "utf-8"
+    encoding = standard_output().encoding or "utf-8"
     click.echo(str(result).encode(encoding, "backslashreplace").decode(encoding))
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from symfold.display import standard_output
 from symfold.errors import FormatError
 from symfold.formats.compression import CHUNK, packed
 from symfold.formats.loading import STANDARD_STREAM, PathLike, path_text
@@ -47,12 +48,13 @@ def _encoded(pieces: Iterable[str]) -> Iterator[bytes]:
 
 
 def _print(chunks: Iterable[bytes]) -> None:
-    if not hasattr(sys.stdout, "buffer"):  # as in a notebook
-        sys.stdout.writelines(chunk.decode() for chunk in chunks)
+    stream = standard_output()
+    if not hasattr(stream, "buffer"):  # as in a notebook
+        stream.writelines(chunk.decode() for chunk in chunks)
         return
-    sys.stdout.flush()
-    sys.stdout.buffer.writelines(chunks)
-    sys.stdout.buffer.flush()
+    stream.flush()
+    stream.buffer.writelines(chunks)
+    stream.buffer.flush()
 
 
 def _write_file(path: Path, chunks: Iterable[bytes]) -> None:
