@@ -39,11 +39,17 @@ def chain(factors: int) -> FactorGraph:
     return FactorGraph([Factor(pair, table) for pair in itertools.pairwise(variables)])
 
 
+def lift_and_list(model: FactorGraph) -> object:
+    """`lift` leaves the listing of the groups until they are asked for."""
+    lifted = lift(model)
+    return lifted.variable_groups, lifted.factor_groups
+
+
 def growth() -> None:
     families = {"friends and smokers": lambda n: friends_and_smokers(round((n / 2) ** 0.5)), "chain": chain}
     sizes, rows, ratios = (10**4, 10**5, 10**6), [], []
     for name, make in families.items():
-        seconds = [best_time(partial(lift, make(size))) for size in sizes]
+        seconds = [best_time(partial(lift_and_list, make(size))) for size in sizes]
         steps = [after / before for before, after in itertools.pairwise(seconds)]
         rows.append([name, *map(duration, seconds), max(steps)])
         ratios += steps
