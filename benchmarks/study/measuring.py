@@ -11,7 +11,7 @@ from pathlib import Path
 
 from study.instances import Classes, Instance, all_pairs
 from symfold import Commutativity, Factor, LimitError, detect
-from symfold.detection.published import METHODS, ORDERS
+from symfold.detection.published.methods import METHODS, ORDERS
 
 ALL_PAIRS = "all-pairs"
 ORDERED = [f"decor+ {order}" for order in ORDERS]

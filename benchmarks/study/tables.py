@@ -11,7 +11,7 @@ import numpy as np
 
 from study.findings import findings, groups_finding, ratio
 from study.measuring import ALL_PAIRS, COMPARED, ORDERED, Runs
-from symfold.detection.published import ORDERS
+from symfold.detection.published.methods import ORDERS
 
 IN_THE_PAPER = ["decor", "decor+", "a-decor", "brute-force"]
 

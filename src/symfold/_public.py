@@ -2,7 +2,7 @@
 
 from symfold.batch import detect_files
 from symfold.detection import Commutativity, detect, detect_all, is_commutative
-from symfold.detection.explanation import Explanation, explain
+from symfold.detection.published.explain.explanation import Explanation, explain
 from symfold.errors import (
     FormatError,
     ImpossibleEvidenceError,
@@ -16,7 +16,7 @@ from symfold.formats import Limits, read, read_evidence, write
 from symfold.inference import Posterior, query
 from symfold.lifting import LiftedModel, lift
 from symfold.model import CountingFactor, Factor, FactorGraph, Variable
-from symfold.model.noisy_or import noisy_or
+from symfold.model.factors.noisy_or import noisy_or
 
 __all__ = [
     "Commutativity",

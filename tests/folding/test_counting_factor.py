@@ -9,7 +9,7 @@ from support.counting import random_counting_factor
 from support.oracles import dense_table
 from symfold import CountingFactor, FactorGraph, InputError, Variable, fold, noisy_or
 from symfold.examples import paper_factor
-from symfold.model.base_factor import table_of
+from symfold.model.factors.base import table_of
 from symfold.model.graph import flat_of, graph_of
 from symfold.model.positional import positional_model
 from symfold.model.table import Table, TablePool

@@ -23,7 +23,7 @@ from symfold import (
     read,
     write,
 )
-from symfold.formats import atomic
+from symfold.formats.io import atomic
 from symfold.formats.registry import FORMATS, WRITABLE
 
 every_format = pytest.mark.parametrize("format", WRITABLE)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from symfold import LimitError, detect, machine
-from symfold.detection.a_decor import a_decor
 from symfold.detection.deadline import Deadline
-from symfold.detection.published import METHODS, ORDERS, search_published
-from symfold.detection.search import Search
+from symfold.detection.published.a_decor import a_decor
+from symfold.detection.published.methods import METHODS, ORDERS, search_published
+from symfold.detection.published.search import Search
 from symfold.detection.subject import subject_of
 from symfold.examples import planted_factor
 

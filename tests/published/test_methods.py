@@ -18,8 +18,9 @@ from symfold import (
     detect,
     detect_all,
 )
-from symfold.detection import a_decor, argument_sets, buckets, front, search
-from symfold.detection.published import METHODS, ORDERS
+from symfold.detection import front
+from symfold.detection.published import a_decor, argument_sets, buckets, search
+from symfold.detection.published.methods import METHODS, ORDERS
 from symfold.examples import counterexample, paper_graph, planted_factor
 
 SOUND = [{"method": name} for name, method in METHODS.items() if method.sound]

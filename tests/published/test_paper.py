@@ -9,12 +9,12 @@ import pytest
 from support.oracles import classes_by_definition
 from support.tables import hard_tables
 from symfold import SymfoldWarning, detect
-from symfold.detection.argument_sets import as_sets, as_tuples, cross_intersection, without_subsumed
-from symfold.detection.buckets import Buckets
 from symfold.detection.deadline import NO_DEADLINE
-from symfold.detection.decor_plus import permitted_by
-from symfold.detection.published import METHODS, ORDERS
-from symfold.detection.search import Search
+from symfold.detection.published.argument_sets import as_sets, as_tuples, cross_intersection, without_subsumed
+from symfold.detection.published.buckets import Buckets
+from symfold.detection.published.decor_plus import permitted_by
+from symfold.detection.published.methods import METHODS, ORDERS
+from symfold.detection.published.search import Search
 from symfold.detection.subject import subject_of
 from symfold.examples import counterexample, paper_factor
 

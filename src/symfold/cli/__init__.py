@@ -1,4 +1,4 @@
-"""The `symfold` command: one file for each subcommand, which parses, calls the library and prints."""
+"""The `symfold` command."""
 
 from symfold.cli.app import main
 

@@ -25,7 +25,7 @@ _INTERRUPTED, _PIPE_CLOSED = 130, 141  # 128 + the signal, as shells report them
 
 
 class _Commands(click.Group):
-    """Loads `symfold.cli.NAME.command` when it is needed, and turns errors into one line."""
+    """Loads `symfold.cli.commands.NAME.command` when it is needed, and turns errors into one line."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -37,7 +37,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = import_module(f"symfold.cli.{cmd_name}").command
+        command: click.Command = import_module(f"symfold.cli.commands.{cmd_name}").command
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from symfold.formats.files import read
-from symfold.formats.limits import Limits, option_for
+from symfold.formats.io.limits import Limits, option_for
 from symfold.formats.registry import FORMATS
 from symfold.model import FactorGraph
 

@@ -10,7 +10,7 @@ from symfold import progress
 from symfold.detection.counting import counting_classes
 from symfold.detection.deadline import NO_DEADLINE, Deadline
 from symfold.detection.orbits import dense_classes
-from symfold.detection.published import check_method, search_published
+from symfold.detection.published.methods import check_method, search_published
 from symfold.detection.result import Commutativity, ModelResults
 from symfold.detection.subject import Subject, distinct_subjects, subject_of
 from symfold.detection.tolerance import tolerant_classes

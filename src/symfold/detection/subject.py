@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symfold.errors import InputError
-from symfold.model.base_factor import BaseFactor, table_of
+from symfold.model.factors.base import BaseFactor, table_of
 from symfold.model.flat import FlatModel, number_rows
 from symfold.model.graph import FactorGraph
 from symfold.model.potentials import Ints, check_potentials, real_array

@@ -17,7 +17,7 @@ from symfold.folding.storage import storage
 from symfold.folding.tables import fold_table, unfold_table
 from symfold.machine import require_memory
 from symfold.model import AnyFactor, CountingFactor, Factor, FactorGraph
-from symfold.model.base_factor import child_position, describe, table_of
+from symfold.model.factors.base import child_position, describe, table_of
 from symfold.model.flat import FlatModel
 from symfold.model.graph import graph_of
 from symfold.model.potentials import Ints

@@ -2,7 +2,7 @@
 
 from symfold.formats.evidence import read_evidence
 from symfold.formats.files import read
-from symfold.formats.limits import Limits
+from symfold.formats.io.limits import Limits
 from symfold.formats.writing import write
 
 __all__ = ["Limits", "read", "read_evidence", "write"]

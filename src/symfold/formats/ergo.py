@@ -5,11 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from symfold.formats.builder import Builder
-from symfold.formats.cursor import NUMBER, Cursor, Syntax
-from symfold.formats.network import note_cycle
-from symfold.formats.numbered import Scopes, check_scopes, read_cardinalities, read_scopes, read_tables
-from symfold.formats.source import Source
+from symfold.formats.building.builder import Builder
+from symfold.formats.building.network import note_cycle
+from symfold.formats.building.numbered import (
+    Scopes,
+    check_scopes,
+    read_cardinalities,
+    read_scopes,
+    read_tables,
+)
+from symfold.formats.io.cursor import NUMBER, Cursor, Syntax
+from symfold.formats.io.source import Source
 from symfold.model.flat import FlatModel
 from symfold.model.potentials import Ints
 

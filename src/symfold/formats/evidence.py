@@ -3,10 +3,10 @@
 import numpy as np
 
 from symfold.display import counted, number
-from symfold.formats.cursor import Cursor
-from symfold.formats.decoding import decode
-from symfold.formats.loading import PathLike, loaded
-from symfold.formats.source import Source, quoted
+from symfold.formats.io.cursor import Cursor
+from symfold.formats.io.decoding import decode
+from symfold.formats.io.loading import PathLike, loaded
+from symfold.formats.io.source import Source, quoted
 from symfold.formats.uai import SYNTAX
 from symfold.model.flat import FlatModel
 from symfold.model.graph import FactorGraph, flat_of

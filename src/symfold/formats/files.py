@@ -8,12 +8,12 @@ from itertools import chain
 from pathlib import Path
 
 from symfold.errors import FormatError, LimitError, check_choice
-from symfold.formats.decoding import decode
-from symfold.formats.limits import Limits
-from symfold.formats.loading import NPY_MAGIC, PathLike, loaded
+from symfold.formats.io.decoding import decode
+from symfold.formats.io.limits import Limits
+from symfold.formats.io.loading import NPY_MAGIC, PathLike, loaded
+from symfold.formats.io.source import Source, quoted
+from symfold.formats.io.target import labels_in
 from symfold.formats.registry import FORMATS, format_by_suffix, formats_by_content
-from symfold.formats.source import Source, quoted
-from symfold.formats.target import labels_in
 from symfold.model.flat import FlatModel
 from symfold.model.graph import FactorGraph, graph_of
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from symfold import progress
 from symfold.display import counted, number
-from symfold.formats.network import Family, NetworkBuilder
-from symfold.formats.source import Source, quoted
-from symfold.formats.xml_tree import Document, Element, signature_of
+from symfold.formats.building.network import Family, NetworkBuilder
+from symfold.formats.io.source import Source, quoted
+from symfold.formats.io.xml_tree import Document, Element, signature_of
 from symfold.model.flat import FlatModel, offsets_of
 from symfold.model.potentials import Floats
 

@@ -4,10 +4,10 @@ import re
 from itertools import pairwise
 
 from symfold import progress
-from symfold.formats.cursor import Cursor, Syntax
-from symfold.formats.nesting import depths
-from symfold.formats.network import Family, NetworkBuilder
-from symfold.formats.source import Source, quoted
+from symfold.formats.building.network import Family, NetworkBuilder
+from symfold.formats.io.cursor import Cursor, Syntax
+from symfold.formats.io.nesting import depths
+from symfold.formats.io.source import Source, quoted
 from symfold.model.flat import FlatModel
 from symfold.model.potentials import Floats
 

@@ -11,11 +11,11 @@ from symfold import progress
 from symfold._native import scanner
 from symfold.display import counted, listing, number
 from symfold.errors import FormatError
-from symfold.formats.builder import Builder
-from symfold.formats.cursor import Cursor
-from symfold.formats.numbered import check_axes, check_states
-from symfold.formats.source import Source, quoted
-from symfold.formats.target import (
+from symfold.formats.building.builder import Builder
+from symfold.formats.building.numbered import check_axes, check_states
+from symfold.formats.io.cursor import Cursor
+from symfold.formats.io.source import Source, quoted
+from symfold.formats.io.target import (
     BLOCK,
     TableTexts,
     Target,

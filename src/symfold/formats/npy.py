@@ -12,10 +12,10 @@ from numpy.lib import format as npy_format
 
 from symfold.display import number
 from symfold.errors import InputError
-from symfold.formats.builder import Builder
-from symfold.formats.loading import NPY_MAGIC
-from symfold.formats.numbered import check_axes
-from symfold.formats.source import Source, quoted
+from symfold.formats.building.builder import Builder
+from symfold.formats.building.numbered import check_axes
+from symfold.formats.io.loading import NPY_MAGIC
+from symfold.formats.io.source import Source, quoted
 from symfold.model.flat import FlatModel
 from symfold.model.potentials import Values, frozen_potentials
 from symfold.model.table import Table

@@ -9,7 +9,7 @@ from pathlib import PurePath
 from types import ModuleType
 from typing import NamedTuple
 
-from symfold.formats.compression import CODECS
+from symfold.formats.io.compression import CODECS
 
 
 class Format(NamedTuple):

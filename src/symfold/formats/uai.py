@@ -5,11 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from symfold.formats.cursor import Cursor, Syntax
-from symfold.formats.network import why_not_bayesian
-from symfold.formats.numbered import Scopes, check_scopes, read_cardinalities, read_scopes, read_tables
-from symfold.formats.source import Source
-from symfold.formats.target import TableTexts, Target, factors_of, has_labels, is_numbered, row_texts
+from symfold.formats.building.network import why_not_bayesian
+from symfold.formats.building.numbered import (
+    Scopes,
+    check_scopes,
+    read_cardinalities,
+    read_scopes,
+    read_tables,
+)
+from symfold.formats.io.cursor import Cursor, Syntax
+from symfold.formats.io.source import Source
+from symfold.formats.io.target import TableTexts, Target, factors_of, has_labels, is_numbered, row_texts
 from symfold.model.flat import FlatModel
 from symfold.model.potentials import Values
 from symfold.model.sequences import numbered

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from symfold.display import number
 from symfold.errors import FormatError, InputError, LimitError, SymfoldWarning, check_choice
-from symfold.formats.atomic import write_text
-from symfold.formats.limits import Limits
-from symfold.formats.loading import STANDARD_STREAM, PathLike, path_text
+from symfold.formats.io.atomic import write_text
+from symfold.formats.io.limits import Limits
+from symfold.formats.io.loading import STANDARD_STREAM, PathLike, path_text
+from symfold.formats.io.source import quoted
+from symfold.formats.io.target import Target
 from symfold.formats.registry import FORMATS, WRITABLE, format_by_suffix
-from symfold.formats.source import quoted
-from symfold.formats.target import Target
 from symfold.model import AnyFactor, FactorGraph
 from symfold.model.flat import FlatModel
 from symfold.model.graph import factor_label, flat_of

@@ -6,10 +6,10 @@ from html import escape
 from itertools import chain
 
 from symfold import progress
-from symfold.formats.network import NetworkBuilder, conditional_tables
-from symfold.formats.source import Source, quoted
-from symfold.formats.target import Target, labels_in, row_texts
-from symfold.formats.xml_tree import Document, Element, signature_of
+from symfold.formats.building.network import NetworkBuilder, conditional_tables
+from symfold.formats.io.source import Source, quoted
+from symfold.formats.io.target import Target, labels_in, row_texts
+from symfold.formats.io.xml_tree import Document, Element, signature_of
 from symfold.model.flat import FlatModel
 from symfold.model.potentials import Values
 from symfold.model.variable import range_labels

@@ -1,7 +1,7 @@
 """Variables, factors and factor graphs."""
 
-from symfold.model.counting_factor import CountingFactor
-from symfold.model.factor import Factor
+from symfold.model.factors.counting import CountingFactor
+from symfold.model.factors.dense import Factor
 from symfold.model.graph import AnyFactor, FactorGraph
 from symfold.model.variable import Variable
 

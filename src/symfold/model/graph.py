@@ -6,9 +6,9 @@ import numpy as np
 
 from symfold.display import SHOWN_ROWS, Displayed, Sheet, counted, left_out, listing, number
 from symfold.errors import InputError
-from symfold.model.base_factor import checked_variables, child_position, table_of
-from symfold.model.counting_factor import CountingFactor
-from symfold.model.factor import Factor
+from symfold.model.factors.base import checked_variables, child_position, table_of
+from symfold.model.factors.counting import CountingFactor
+from symfold.model.factors.dense import Factor
 from symfold.model.flat import FlatModel, offsets_of
 from symfold.model.potentials import read_only
 from symfold.model.sequences import LazySequence

@@ -1,0 +1,1 @@
+"""A walk through DECOR+ on one factor."""

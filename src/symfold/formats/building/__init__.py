@@ -1,0 +1,1 @@
+"""From what a reader has parsed to a checked model."""

@@ -1,0 +1,1 @@
+"""Bytes, text, limits and atomic writes: what every format needs and none owns."""

@@ -1,0 +1,92 @@
+"""A file that is being read: its content, what it may still allocate, and how its faults are reported."""
+
+import warnings
+from pathlib import Path
+
+from symfold.display import number, printable
+from symfold.errors import FormatError, LimitError, SymfoldWarning
+from symfold.formats.io.limits import Limits, option_for
+from symfold.machine import require_memory
+
+_QUOTED_LENGTH = 60
+_MESSAGE_LENGTH = 600
+
+
+def quoted(text: str | bytes) -> str:
+    """A piece of a file, made short and safe for a message."""
+    if isinstance(text, bytes):
+        text = text[: 4 * _QUOTED_LENGTH + 4].decode(errors="replace")
+    return repr(text[:_QUOTED_LENGTH]) + ("..." if len(text) > _QUOTED_LENGTH else "")
+
+
+class Source:
+    """`data` is the unpacked content, in UTF-8 with plain newlines unless the format is binary.
+
+    A place `at` is an offset into it. `mappable` is the path, where the file can be memory-mapped
+    and `data` is therefore left empty.
+    """
+
+    def __init__(self, name: str, limits: Limits) -> None:
+        self.name, self.limits = name, limits
+        self.data = b""
+        self.mappable: Path | None = None
+        self._entries = 0
+        self.caveats: dict[str, str] = {}
+
+    def afresh(self) -> "Source":
+        """The same content, with nothing counted or noted yet."""
+        source = Source(self.name, self.limits)
+        source.data, source.mappable = self.data, self.mappable
+        return source
+
+    def line(self, at: int) -> int:
+        """The line of a place. The end of the file counts as its last line."""
+        return self.data.count(b"\n", 0, max(0, min(at, len(self.data) - 1))) + 1
+
+    def place(self, line: int) -> int:
+        """Where a line begins."""
+        at = 0
+        for _ in range(line - 1):
+            at = self.data.find(b"\n", at) + 1
+        return at
+
+    def _placed(self, message: str, at: int | None, line: int | None = None) -> str:
+        line = line if at is None else self.line(at)
+        if len(message) > _MESSAGE_LENGTH:  # a name from the file can be of any length
+            message = f"{message[: _MESSAGE_LENGTH // 2]} ... {message[-_MESSAGE_LENGTH // 2 :]}"
+        return f"{self.name}: {'' if line is None else f'line {line}: '}{printable(message)}"
+
+    def error(self, message: str, at: int | None = None, *, line: int | None = None) -> FormatError:
+        """The error for a fault at a place, on a line, or in the file as a whole."""
+        return FormatError(self._placed(message, at, line))
+
+    def check_limit(self, limit: str, value: int, what: str, at: int | None = None) -> None:
+        """Refuse a value above a field of `Limits`. `what` says what is counted."""
+        if value > (most := getattr(self.limits, limit)):
+            message = (
+                f"{what}: {number(value)} is above the limit of {number(most)}; "
+                f"raise it with {option_for(limit)} or Limits({limit}=...)"
+            )
+            raise LimitError(self._placed(message, at))
+
+    def reserve(self, entries: int, what: str, at: int | None = None) -> None:
+        """Count a table against the limit on entries, before it is allocated."""
+        earlier, self._entries = self._entries, self._entries + entries
+        if self._entries > self.limits.entries:
+            others = " and of the tables before it" if earlier else ""
+            self.check_limit("entries", self._entries, f"the entries of {what}{others}", at)
+        self.require_memory(9 * entries, what)
+
+    def require_memory(self, needed: int, what: str = "reading it") -> None:
+        """Refuse work that the machine cannot hold, whatever the limits allow."""
+        require_memory(needed, f"{self.name}: {what}")
+
+    def caveat(self, message: str, at: int | None = None, *, line: int | None = None) -> None:
+        """Note something that the user is told, once, if the file is read."""
+        if message not in self.caveats:
+            self.caveats[message] = self._placed(message, at, line)
+
+    def warn(self) -> None:
+        """Issue the caveats, as warnings from the caller's caller."""
+        for message in self.caveats.values():
+            warnings.warn(message, SymfoldWarning, stacklevel=3)

@@ -1,0 +1,45 @@
+"""A factor with a dense table."""
+
+from collections.abc import Iterable, Sequence
+
+from numpy.typing import ArrayLike
+
+from symfold.model.factors.base import BaseFactor, checked_variables, describe, find_child
+from symfold.model.potentials import frozen_potentials
+from symfold.model.table import Table
+from symfold.model.variable import Variable, cardinality
+
+
+class Factor(BaseFactor):
+    """A non-negative potential for every assignment of some variables.
+
+    `table` has one axis for each variable. It is copied, unless it is read-only; a file mapped
+    with mode "r" stays on disk.
+    `child` (a variable or its name) marks the factor as that variable's conditional distribution.
+
+    >>> rain, wet = Variable("Rain", ["yes", "no"]), Variable("Wet", ["yes", "no"])
+    >>> factor = Factor([rain, wet], [[0.9, 0.1], [0.2, 0.8]], child=wet)
+    >>> factor.potential({"Rain": "no", "Wet": "yes"})
+    0.2
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        variables: Iterable[Variable],
+        table: ArrayLike,
+        *,
+        name: str | None = None,
+        child: Variable | str | None = None,
+    ) -> None:
+        owner = describe(name)
+        scope = checked_variables(variables, owner)
+        values = frozen_potentials(table, tuple(map(cardinality, scope)), owner)
+        self._set(scope, Table(values), name, find_child(scope, child, owner))
+
+    def _index(self, states: list[int]) -> tuple[int, ...]:
+        return tuple(states)
+
+    def _axis_labels(self, axis: int) -> tuple[str, Sequence[str]]:
+        return self._variables[axis].name, self._variables[axis].states
