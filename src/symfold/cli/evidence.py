@@ -1,18 +1,20 @@
 """The options of every command that takes evidence."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any
 
 import click
 
+from symfold.display import listing
 from symfold.errors import InputError
 from symfold.formats.evidence import read_evidence
 from symfold.model import FactorGraph
-from symfold.model.evidence import variable_index
+from symfold.model.evidence import StateIndex, variable_index
 from symfold.model.flat import FlatModel
 from symfold.model.graph import flat_of
+from symfold.model.labels import find_label, meaning, warn
 from symfold.model.variable import range_labels, state_index
 
 # Longer runs of digits name no state, and Python refuses to convert very long ones.
@@ -71,6 +73,11 @@ def _require_equals_sign(_: click.Context, __: click.Parameter, texts: tuple[str
     return texts
 
 
+def observed_labels(evidence: Mapping[str, int]) -> dict[str, str]:
+    """What `Observations.about` gave, with labels in place of indices."""
+    return {name: state.label for name, state in evidence.items() if isinstance(state, StateIndex)}
+
+
 def _parse(text: str, flat: FlatModel) -> tuple[str, int]:
     """Names and labels may hold '=' themselves, so the model decides where the text splits."""
     splits = [(text[:at], text[at + 1 :]) for at, character in enumerate(text) if character == "="]
@@ -88,8 +95,20 @@ def _parse(text: str, flat: FlatModel) -> tuple[str, int]:
     return readings[0]
 
 
-def _state(flat: FlatModel, name: str, text: str) -> int:
+def _state(flat: FlatModel, name: str, text: str) -> StateIndex:
+    """A label, in any spelling of its number; or else an index."""
     states = flat.range_of(variable_index(flat, name))
-    is_label = not isinstance(states, int) and text in states
-    is_index = text.isascii() and text.isdigit() and len(text) <= _MOST_DIGITS
-    return state_index(name, states, int(text) if is_index and not is_label else text)
+    state = find_label(name, states, text)
+    if state is None:
+        is_index = text.isascii() and text.isdigit() and len(text) <= _MOST_DIGITS
+        state = state_index(name, states, int(text) if is_index else text)
+        if not isinstance(states, int) and any(label[:1].isdigit() or _is_number(label) for label in states):
+            warn(
+                f"-e {name}={text}: {text} is no label of {name!r} ({listing(states)}), so it is taken as "
+                f"an index from 0, and observes {states[state]!r}"
+            )
+    return StateIndex.of(states, state)
+
+
+def _is_number(label: str) -> bool:
+    return not isinstance(meaning(label), str)

@@ -1,5 +1,6 @@
 """The options of every command that reads a model file."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import wraps
@@ -9,6 +10,7 @@ import click
 
 from symfold.formats.files import read
 from symfold.formats.io.limits import Limits, option_for
+from symfold.formats.io.options import Domains
 from symfold.formats.registry import FORMATS
 from symfold.model import FactorGraph
 
@@ -20,25 +22,60 @@ _LIMIT_HELP = {
 }
 
 
+def _domains(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> Domains | None:
+    domains: dict[str, int | list[str]] = {}
+    for text in texts:
+        name, _equals, value = (part.strip() for part in text.partition("="))
+        constants = [constant.strip() for constant in value.strip("{}").split(",")]
+        if not name or not all(constants):
+            raise click.BadParameter(f"expected TYPE=COUNT or TYPE=A,B,C, got {text!r}.")
+        if name in domains:
+            raise click.BadParameter(f"the type {name!r} is given twice.")
+        domains[name] = int(value) if re.fullmatch(r"[0-9]{1,30}", value) else constants
+    return domains or None
+
+
+_KEYWORDS = {
+    "encoding": click.option("--encoding", metavar="NAME", help="Such as gbk or cp1251.  [default: UTF-8]"),
+    "normalize": click.option(
+        "--normalize", is_flag=True, help="Scale each row of a conditional table to sum to 1."
+    ),
+    "missing_as_zero": click.option(
+        "--missing-as-zero", is_flag=True, help="Take the rows that a sheet leaves out as 0."
+    ),
+    "sheet": click.option("--sheet", metavar="NAME", help="The sheet of a workbook.  [default: all]"),
+    "domains": click.option(
+        "--domain",
+        "domains",
+        multiple=True,
+        metavar="TYPE=N",
+        callback=_domains,
+        help="For Markov logic: a type's size, or its constants as TYPE=A,B,C. May be repeated.",
+    ),
+}
+
+
 @dataclass(frozen=True)
 class Reader:
     """How the user asked for files to be read."""
 
     format: str | None = None
     limits: Limits = field(default_factory=Limits)
+    options: dict[str, Any] = field(default_factory=dict)
 
     def read(self, path: str) -> FactorGraph:
         """The model in a file, or on standard input for "-"."""
-        return read(path, self.format, limits=self.limits)
+        return read(path, self.format, limits=self.limits, **self.options)
 
 
 def reading(command: Callable[..., None]) -> Callable[..., None]:
-    """Add --format and the limit options to a command, which gets them as one argument, `reader`."""
+    """Add the options of `read` to a command, which gets them as one argument, `reader`."""
 
     @wraps(command)
     def with_reader(*arguments: Any, format: str | None, **options: Any) -> None:
         limits = Limits(**{limit: options.pop(f"max_{limit}") for limit in _LIMIT_HELP})
-        command(*arguments, reader=Reader(format, limits), **options)
+        keywords = {name: options.pop(name) for name in _KEYWORDS}
+        command(*arguments, reader=Reader(format, limits, keywords), **options)
 
     for limit, text in reversed(_LIMIT_HELP.items()):
         default = getattr(Limits, limit)
@@ -49,6 +86,8 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
             metavar="N",
             help=f"{text}  [default: {default}]",
         )(with_reader)
+    for option in reversed(_KEYWORDS.values()):
+        option(with_reader)
     return click.option(
         "--format",
         type=click.Choice(list(FORMATS), case_sensitive=False),

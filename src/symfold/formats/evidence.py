@@ -8,6 +8,7 @@ from symfold.formats.io.decoding import decode
 from symfold.formats.io.loading import PathLike, loaded
 from symfold.formats.io.source import Source, quoted
 from symfold.formats.uai import SYNTAX
+from symfold.model.evidence import StateIndex
 from symfold.model.flat import FlatModel
 from symfold.model.graph import FactorGraph, flat_of
 from symfold.model.potentials import Ints
@@ -29,13 +30,12 @@ def read_evidence(path: PathLike, model: FactorGraph) -> dict[str, int]:
     """
     flat = flat_of(model)
     with loaded(path, None) as source:
-        evidence = parse_evidence(source, flat)
+        evidence = _parse(source, flat)
     source.warn()
     return evidence
 
 
-def parse_evidence(source: Source, flat: FlatModel) -> dict[str, int]:
-    """The evidence in a loaded file."""
+def _parse(source: Source, flat: FlatModel) -> dict[str, int]:
     decode(source)
     cursor = Cursor(source, SYNTAX)
     source.require_memory(128 * cursor.room)
@@ -51,7 +51,7 @@ def parse_evidence(source: Source, flat: FlatModel) -> dict[str, int]:
             cursor.scan(place, np.int64)
             cursor.peek()
             raise cursor.error(fault)
-        evidence[flat.names[variable]] = state
+        evidence[flat.names[variable]] = StateIndex.of(flat.range_of(variable), state)
     _note_misleading_names(source, flat, numbers[first::2].tolist())
     return evidence
 

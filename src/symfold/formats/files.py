@@ -11,14 +11,28 @@ from symfold.errors import FormatError, LimitError, check_choice
 from symfold.formats.io.decoding import decode
 from symfold.formats.io.limits import Limits
 from symfold.formats.io.loading import NPY_MAGIC, PathLike, loaded
+from symfold.formats.io.options import Domains, Options, spelled
 from symfold.formats.io.source import Source, quoted
 from symfold.formats.io.target import labels_in
 from symfold.formats.registry import FORMATS, format_by_suffix, formats_by_content
 from symfold.model.flat import FlatModel
 from symfold.model.graph import FactorGraph, graph_of
 
+Parsed = FlatModel | FactorGraph
 
-def read(path: PathLike, format: str | None = None, *, limits: Limits | None = None) -> FactorGraph:
+
+def read(
+    path: PathLike,
+    format: str | None = None,
+    *,
+    limits: Limits | None = None,
+    encoding: str | None = None,
+    normalize: bool = False,
+    missing_as_zero: bool = False,
+    sheet: str | None = None,
+    domains: Domains | None = None,
+    database: PathLike | None = None,
+) -> FactorGraph:
     """Read a model from a file, plain or compressed; the path "-" is standard input.
 
     `format` is one of uai, bif, xmlbif, hugin, genie, libdai, ergo, csv, tsv, npy and json. Without it
@@ -35,10 +49,18 @@ def read(path: PathLike, format: str | None = None, *, limits: Limits | None = N
     """
     if format is not None:
         check_choice("format", format, FORMATS)
-    with loaded(path, limits) as source, _collector_paused():
-        flat = parse(source, format or format_by_suffix(Path(source.name)))
+    options = Options(
+        encoding=encoding,
+        normalize=normalize,
+        missing_as_zero=missing_as_zero,
+        sheet=sheet,
+        domains=domains,
+        database=database,
+    )
+    with loaded(path, limits, options) as source, _collector_paused():
+        model = _parse(source, format or format_by_suffix(Path(source.name)))
     source.warn()
-    return graph_of(flat)
+    return model
 
 
 @contextmanager
@@ -53,7 +75,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def parse(source: Source, format: str | None) -> FlatModel:
+def _parse(source: Source, format: str | None) -> FactorGraph:
     """The model in a loaded file, in the given format or else in the one that its content shows."""
     binary = source.data.startswith(NPY_MAGIC) or (format is not None and FORMATS[format].binary)
     assumed_encoding = not binary and decode(source)
@@ -61,18 +83,28 @@ def parse(source: Source, format: str | None) -> FlatModel:
         raise source.error("the file is empty")
     if binary and format is not None and not FORMATS[format].binary:
         raise source.error(f"this is an npy file, not {format}")
-    flat = _parse_by_content(source) if format is None else _parse_as(source, format)
-    if not flat.names and not len(flat.table_ids):
+    format, model = _parse_by_content(source) if format is None else (format, _parse_as(source, format))
+    _check_options(source, format)
+    if not isinstance(model, FlatModel):
+        return model
+    if not model.names and not len(model.table_ids):
         source.caveat("the file holds no variables and no factors")
     if assumed_encoding:
-        _note_assumed_names(flat, source)
-    return flat
+        _note_assumed_names(model, source)
+    return graph_of(model)
 
 
-def _parse_as(source: Source, format: str) -> FlatModel:
+def _check_options(source: Source, format: str) -> None:
+    for option in source.options.given():
+        takers = [name for name, entry in FORMATS.items() if option in entry.options]
+        if takers and format not in takers:
+            raise source.error(f"{spelled(option)} is for {', '.join(takers)}, but this file is {format}")
+
+
+def _parse_as(source: Source, format: str) -> Parsed:
     module = FORMATS[format].module
     try:
-        flat: FlatModel = module.read(source)
+        model: Parsed = module.read(source)
     except FormatError as error:
         for likely in formats_by_content(source.data):
             if likely != format and not FORMATS[likely].vague:
@@ -80,15 +112,15 @@ def _parse_as(source: Source, format: str) -> FlatModel:
                     f"{error} (the content looks like {likely}; try --format {likely})"
                 ) from None
         raise
-    return flat
+    return model
 
 
-def _parse_by_content(source: Source) -> FlatModel:
+def _parse_by_content(source: Source) -> tuple[str, Parsed]:
     """Where the start of a file does not settle its format, exactly one must be able to read all of it."""
     candidates = formats_by_content(source.data)
     if len(candidates) == 1 and not FORMATS[candidates[0]].vague:
-        return _parse_as(source, candidates[0])
-    readings: dict[str, tuple[FlatModel, Source]] = {}
+        return candidates[0], _parse_as(source, candidates[0])
+    readings: dict[str, tuple[Parsed, Source]] = {}
     faults, limit_error = "", None
     for format in candidates:
         attempt = source.afresh()
@@ -99,9 +131,9 @@ def _parse_by_content(source: Source) -> FlatModel:
         except LimitError as error:
             limit_error = limit_error or error
     if len(readings) == 1:
-        ((flat, attempt),) = readings.values()
+        ((format, (model, attempt)),) = readings.items()
         source.caveats.update(attempt.caveats)
-        return flat
+        return format, model
     if limit_error and not readings:
         raise limit_error
     choices = ", ".join(readings or FORMATS)

@@ -1,6 +1,7 @@
 """The table of formats. To add one, write its module and give it a line here.
 
-A format's module has `read(source)` and `SIGNATURE`, a pattern that the start of its files matches.
+A format's module has `read(source)`, which gives a `FlatModel` or a whole model of its own kind,
+and `SIGNATURE`, a pattern that the start of its files matches.
 One that can be written also has `write(flat, target)`, which returns the text in pieces.
 """
 
@@ -20,6 +21,7 @@ class Format(NamedTuple):
     writable: bool = False
     binary: bool = False
     vague: bool = False  # other text may have its signature too
+    options: tuple[str, ...] = ()  # the fields of `Options` that only some formats take
 
     @property
     def module(self) -> ModuleType:
@@ -36,8 +38,8 @@ FORMATS = {
     "genie": Format("genie", (".xdsl",)),
     "libdai": Format("libdai", (".fg",), writable=True, vague=True),
     "ergo": Format("ergo", (".erg",), vague=True),
-    "csv": Format("spreadsheet", (".csv",), writable=True, vague=True),
-    "tsv": Format("spreadsheet", (".tsv",), writable=True, vague=True),
+    "csv": Format("spreadsheet", (".csv",), writable=True, vague=True, options=("missing_as_zero",)),
+    "tsv": Format("spreadsheet", (".tsv",), writable=True, vague=True, options=("missing_as_zero",)),
     "npy": Format("npy", (".npy",), binary=True),
 }
 WRITABLE = [name for name, entry in FORMATS.items() if entry.writable]

@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from symfold.formats.io.options import is_character_set
 from symfold.formats.io.source import Source, quoted
 
 _MARKS = (
@@ -22,7 +23,9 @@ def decode(source: Source) -> bool:
     """Turn `source.data` into UTF-8. Returns whether the encoding had to be assumed."""
     data, assumed = source.data, False
     encoding = _marked_encoding(data)
-    if encoding is not None or not data.isascii():
+    if source.options.encoding is not None:
+        data = _decoded_as_told(source, source.options.encoding)
+    elif encoding is not None or not data.isascii():
         source.require_memory(5 * len(data))
         try:
             data = data.decode(encoding or _declared_encoding(data) or "utf-8").encode()
@@ -44,6 +47,21 @@ def decode(source: Source) -> bool:
     return assumed
 
 
+def _decoded_as_told(source: Source, encoding: str) -> bytes:
+    source.require_memory(5 * len(source.data))
+    marked = next((name for mark, name in _MARKS if source.data.startswith(mark)), None)
+    if marked and not codecs.lookup(encoding).name.startswith(marked.removesuffix("-sig")):
+        source.caveat(f"the file begins with the mark of {marked.upper()}, so it is not read as {encoding}")
+    try:
+        return source.data.decode(marked or encoding).encode()
+    except UnicodeError as error:
+        at = getattr(error, "start", 0)
+        fault = (
+            f"the file is not in {marked or encoding}: it has the bytes {source.data[at : at + 4].hex(' ')}"
+        )
+        raise source.error(fault, at) from None
+
+
 def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -57,6 +75,6 @@ def _declared_encoding(data: bytes) -> str | None:
     if declaration is None or data.decode(errors="ignore").encode() == data:
         return None
     encoding = declaration[1].decode()
-    if codecs.lookup(encoding).name.endswith("escape"):  # Python's own, and no character set
+    if not is_character_set(encoding):
         return None
     return encoding if b"<?xml".decode(encoding, "replace") == "<?xml" else None

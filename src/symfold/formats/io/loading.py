@@ -10,6 +10,7 @@ from pathlib import Path
 from symfold.errors import InputError, LimitError
 from symfold.formats.io.compression import is_packed, unpacked
 from symfold.formats.io.limits import Limits
+from symfold.formats.io.options import Options
 from symfold.formats.io.source import Source
 
 PathLike = str | os.PathLike[str]
@@ -31,13 +32,13 @@ def path_text(path: PathLike) -> str:
 
 
 @contextmanager
-def loaded(path: PathLike, limits: Limits | None) -> Iterator[Source]:
+def loaded(path: PathLike, limits: Limits | None, options: Options | None = None) -> Iterator[Source]:
     """The unpacked file, or standard input for "-". Failures of the system inside become symfold's errors."""
     if not isinstance(limits, Limits | None):
         raise InputError(f"limits must be a symfold.Limits, not {limits!r}")
     name = path_text(path)
     file = None if path == STANDARD_STREAM else Path(name)
-    source = Source("standard input" if file is None else name, limits or Limits())
+    source = Source("standard input" if file is None else name, limits or Limits(), options)
     try:
         _load(file, source)
         yield source

@@ -6,6 +6,7 @@ from pathlib import Path
 from symfold.display import number, printable
 from symfold.errors import FormatError, LimitError, SymfoldWarning
 from symfold.formats.io.limits import Limits, option_for
+from symfold.formats.io.options import Options
 from symfold.machine import require_memory
 
 _QUOTED_LENGTH = 60
@@ -26,8 +27,8 @@ class Source:
     and `data` is therefore left empty.
     """
 
-    def __init__(self, name: str, limits: Limits) -> None:
-        self.name, self.limits = name, limits
+    def __init__(self, name: str, limits: Limits, options: Options | None = None) -> None:
+        self.name, self.limits, self.options = name, limits, options or Options()
         self.data = b""
         self.mappable: Path | None = None
         self._entries = 0
@@ -35,7 +36,7 @@ class Source:
 
     def afresh(self) -> "Source":
         """The same content, with nothing counted or noted yet."""
-        source = Source(self.name, self.limits)
+        source = Source(self.name, self.limits, self.options)
         source.data, source.mappable = self.data, self.mappable
         return source
 

@@ -5,16 +5,17 @@ from collections.abc import Iterable, Sequence
 from numpy.typing import ArrayLike
 
 from symfold.model.factors.base import BaseFactor, checked_variables, describe, find_child
+from symfold.model.frames import aligned, is_labelled
 from symfold.model.potentials import frozen_potentials
 from symfold.model.table import Table
-from symfold.model.variable import Variable, cardinality
+from symfold.model.variable import Variable, cardinality, range_of
 
 
 class Factor(BaseFactor):
     """A non-negative potential for every assignment of some variables.
 
     `table` has one axis for each variable. It is copied, unless it is read-only; a file mapped
-    with mode "r" stays on disk.
+    with mode "r" stays on disk. A pandas Series or DataFrame is aligned by its labels.
     `child` (a variable or its name) marks the factor as that variable's conditional distribution.
 
     >>> rain, wet = Variable("Rain", ["yes", "no"]), Variable("Wet", ["yes", "no"])
@@ -35,6 +36,8 @@ class Factor(BaseFactor):
     ) -> None:
         owner = describe(name)
         scope = checked_variables(variables, owner)
+        if is_labelled(table):
+            table = aligned(table, [each.name for each in scope], list(map(range_of, scope)), owner)
         values = frozen_potentials(table, tuple(map(cardinality, scope)), owner)
         self._set(scope, Table(values), name, find_child(scope, child, owner))
 

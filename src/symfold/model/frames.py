@@ -1,0 +1,125 @@
+"""Tables that carry labels, as pandas' do, put into the order of their variables' states."""
+
+import sys
+from collections.abc import Sequence
+from itertools import permutations
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from symfold.display import listing
+from symfold.errors import InputError
+from symfold.model.labels import find_label, label_of, warn
+from symfold.model.potentials import Ints, real_array
+from symfold.model.variable import Range, range_labels, range_size
+
+_BY_POSITION = "to go by position, pass .to_numpy()"
+_MOST_PERMUTED = 4
+
+
+class _Level(NamedTuple):
+    """One level of an index: its distinct labels, and which of them each entry of the table has."""
+
+    name: str | None
+    labels: list[object]
+    codes: Ints
+
+
+def is_labelled(table: object) -> bool:
+    """Whether this is a pandas Series or DataFrame. Does not import pandas."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(table, pandas.Series | pandas.DataFrame)
+
+
+def aligned(table: Any, names: Sequence[str], ranges: Sequence[Range], owner: str) -> ArrayLike:
+    """A Series or DataFrame as an array with an axis for each variable; any other table as it is.
+
+    Each level of the index and of the columns is one variable: the one of its name, or else the next one.
+    """
+    if not is_labelled(table):
+        plain: ArrayLike = table
+        return plain
+    if table.ndim == 2 and table.shape[1] == 1 and table.index.nlevels == len(names):
+        table = table.iloc[:, 0]
+    values = real_array(_numbers(table), owner)
+    levels = _levels(table)
+    if len(levels) != len(names):
+        raise InputError(
+            f"{owner}: the {type(table).__name__} has {len(levels)} levels of labels, but there are "
+            f"{len(names)} variables ({listing(names)}); give each variable a level, as set_index does"
+        )
+    shape = tuple(map(range_size, ranges))
+    levels = _in_scope_order(levels, names, ranges)
+    states = [_states(*each, owner) for each in zip(levels, names, ranges, strict=True)]
+    places = np.ravel_multi_index(
+        [own[level.codes] for own, level in zip(states, levels, strict=True)], shape
+    )
+    uses = np.bincount(places, minlength=int(np.prod(shape)))
+    if (uses != 1).any():
+        place = int(np.argmax(uses != 1))
+        row = zip(names, ranges, np.unravel_index(place, shape), strict=True)
+        assignment = ", ".join(f"{name}={label_of(own, int(state))}" for name, own, state in row)
+        raise InputError(f"{owner}: the table has {uses[place] or 'no'} entries for {assignment}")
+    return values.ravel()[np.argsort(places)].reshape(shape)
+
+
+def _numbers(table: Any) -> ArrayLike:
+    """pandas gives objects for its nullable and mixed columns."""
+    values: ArrayLike = table.to_numpy()
+    types = list(table.dtypes) if table.ndim == 2 else [table.dtype]
+    if np.asarray(values).dtype == object and all(each.kind in "biuf" for each in types):
+        values = table.to_numpy(dtype=float, na_value=np.nan)
+    return values
+
+
+def _levels(table: Any) -> list[_Level]:
+    levels = []
+    for index, places in zip(table.axes, np.indices(table.shape), strict=True):
+        for level, name in enumerate(index.names):
+            codes, labels = index.get_level_values(level).factorize(use_na_sentinel=False)
+            levels.append(_Level(None if name is None else str(name), list(labels), codes[places.ravel()]))
+    return levels
+
+
+def _in_scope_order(levels: list[_Level], names: Sequence[str], ranges: Sequence[Range]) -> list[_Level]:
+    """Levels without a variable's name keep their order, unless their labels fit only one other."""
+    named = {level.name: level for level in reversed(levels) if level.name in names}
+    free = [level for level in levels if named.get(level.name) is not level]
+    open_ranges = [(name, states) for name, states in zip(names, ranges, strict=True) if name not in named]
+
+    def fits(order: Sequence[_Level]) -> bool:
+        return all(None not in _found(level, *each) for level, each in zip(order, open_ranges, strict=True))
+
+    if len(free) <= _MOST_PERMUTED and not fits(free):
+        fitting = [list(order) for order in permutations(free) if fits(order)]
+        free = fitting[0] if len(fitting) == 1 else free
+    rest = iter(free)
+    return [named[name] if name in named else next(rest) for name in names]
+
+
+def _found(level: _Level, name: str, states: Range) -> list[int | None]:
+    return [find_label(name, states, label) for label in level.labels]
+
+
+def _states(level: _Level, name: str, states: Range, owner: str) -> Ints:
+    """The state of each of a level's labels."""
+    found, positions = _found(level, name, states), list(range(range_size(states)))
+    numbered = [str(label) for label in level.labels] == list(map(str, positions))
+    if None not in found:
+        if numbered and level.name is None and found != positions:
+            raise InputError(
+                f"{owner}: the index 0, 1, ... could be positions or the labels of {name!r}, which stand in "
+                f"the order {listing(range_labels(states))}; name the index {name!r}, or, {_BY_POSITION}"
+            )
+        return np.array(found, dtype=np.int64)
+    if numbered and (level.name is None or not any(state is not None for state in found)):
+        return np.array(positions)  # pandas' own index, which says nothing
+    stranger = str(level.labels[found.index(None)])
+    if isinstance(states, int) and found == [None] * states:
+        warn(f"{owner}: {name!r} has no state labels, so {stranger!r} and the others go by position")
+        return np.array(positions)
+    raise InputError(
+        f"{owner}: the table has the label {stranger!r}, but the states of {name!r} are "
+        f"{listing(range_labels(states))}; relabel it, or, {_BY_POSITION}"
+    )
