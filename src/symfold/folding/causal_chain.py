@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symfold.folding.circuit import Circuit, Recipe, Step
-from symfold.model.factors.noisy_or import off_and_on
+from symfold.model.gates.noisy_or import off_and_on
 from symfold.model.potentials import Floats, Values
 from symfold.model.table import Table
 

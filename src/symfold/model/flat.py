@@ -45,7 +45,7 @@ class FlatModel:
     def entries(self) -> int:
         """The sum of the factors' table sizes."""
         uses = np.bincount(self.table_ids, minlength=len(self.tables)).tolist()
-        return sum(table.values.size * count for table, count in zip(self.tables, uses, strict=True))
+        return sum(table.entries * count for table, count in zip(self.tables, uses, strict=True))
 
     def range_of(self, variable: int) -> Range:
         """One variable's states."""

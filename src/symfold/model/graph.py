@@ -9,6 +9,7 @@ from symfold.errors import InputError
 from symfold.model.factors.base import checked_variables, child_position, table_of
 from symfold.model.factors.counting import CountingFactor
 from symfold.model.factors.dense import Factor
+from symfold.model.factors.wide_gate import WideCountingGate, WideGate
 from symfold.model.flat import FlatModel, offsets_of
 from symfold.model.potentials import read_only
 from symfold.model.sequences import LazySequence
@@ -78,7 +79,11 @@ class FactorGraph(Displayed):
 
     def _sheets(self) -> list[Sheet]:
         rows = [
-            [factor_label(self, index), listing([each.name for each in f.variables]), number(f.table.size)]
+            [
+                factor_label(self, index),
+                listing([each.name for each in f.variables]),
+                number(table_of(f).entries),
+            ]
             for index, f in enumerate(self.factors[:SHOWN_ROWS])
         ]
         return [Sheet(self._sizes(), ["factor", "variables", "entries"], rows, left_out(len(self.factors)))]
@@ -100,7 +105,8 @@ class FactorGraph(Displayed):
 
 def assemble_factor(variables: tuple[Variable, ...], table: Table, name: str | None, child: int) -> AnyFactor:
     """A factor of the right class from parts that are known to fit; `child` is a position, or -1."""
-    kind = Factor if table.groups is None else CountingFactor
+    dense, counting = (Factor, CountingFactor) if table.has_values else (WideGate, WideCountingGate)
+    kind = dense if table.groups is None else counting
     return kind._assemble(variables, table, name, child)
 
 

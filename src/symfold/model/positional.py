@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from symfold.model.flat import FlatModel
+from symfold.model.gates.tables import gate_table
 from symfold.model.histograms import histogram_count
 from symfold.model.regroup import blocks, regroup
 from symfold.model.table import Table, TablePool
@@ -16,13 +17,15 @@ def positional_table(table: Table) -> Table:
     if not table.orders:
         return table
     orders = dict(table.orders)
-    sizes: dict[int, int] = {}
-    for length, group in zip(table.values.shape, table.axes, strict=True):
-        sizes |= dict.fromkeys(group, _state_count(len(group), length))
-    untagged = dict.fromkeys(sizes, 0)
+    untagged = [0] * sum(map(len, table.axes))
     groups = tuple(
         tuple(block) for group in table.axes for block in blocks(group, untagged, orders, {}).values()
     )
+    if table.gate is not None:
+        return gate_table(table.gate, groups)
+    sizes: dict[int, int] = {}
+    for length, group in zip(table.values.shape, table.axes, strict=True):
+        sizes |= dict.fromkeys(group, _state_count(len(group), length))
     return regroup(table, [sizes[position] for position in range(len(sizes))], groups, {})
 
 

@@ -1,0 +1,48 @@
+"""Random gates, and their tables from the definition in exact arithmetic."""
+
+import itertools
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from symfold import Variable
+from symfold.model.gates.gate import Gate
+from symfold.model.gates.tables import gate_table
+from symfold.model.graph import assemble_factor
+from symfold.model.table import UNWRITTEN
+
+
+def random_gate(rng, sizes, states, *, kinds=2, effect=None):
+    """A noisy-MAX with zeros and rare events, whose causes of one size have at most `kinds` kinds."""
+
+    def rows(count):
+        drawn = rng.random((count, states)) * rng.choice([0, 1e-17, 1, 1, 1], (count, states))
+        drawn[np.arange(count), rng.integers(states, size=count)] += 0.5
+        return drawn / drawn.sum(axis=1, keepdims=True)
+
+    choices = {size: [rows(size) for _ in range(kinds)] for size in sorted(set(sizes))}
+    strengths = [choices[size][rng.integers(kinds)] for size in sizes]
+    return Gate.of(strengths, rows(1)[0], rng.permutation(states).tolist(), effect)
+
+
+def gate_factor(gate, variables=None, *, wide=False):
+    """The gate as a factor. With `wide` it has no values, however small it is."""
+    variables = variables or [Variable(f"V{place}", size) for place, size in enumerate(gate.sizes)]
+    table = gate_table(gate)
+    table = table._replace(values=UNWRITTEN) if wide else table
+    return assemble_factor(tuple(variables), table, None, gate.effect)
+
+
+def defined_table(gate):
+    """P(effect is at most k) is the product of that probability over the leak and the causes."""
+    table = np.zeros(gate.sizes)
+    for states in itertools.product(*map(range, gate.sizes)):
+        rows = [gate.strengths(kind)[states[at]] for at, kind in zip(gate.causes, gate.kinds, strict=True)]
+        level = gate.levels.index(states[gate.effect])
+        at_most, below = (
+            math.prod(sum(Fraction(row[each]) for each in gate.levels[:stop]) for row in [*rows, gate.leak])
+            for stop in (level + 1, level)
+        )
+        table[states] = at_most - below
+    return table
