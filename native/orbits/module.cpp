@@ -1,6 +1,8 @@
 // The Python face of the default detector: checks its arguments and picks the entry type.
 #include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
 
+#include <map>
 #include <optional>
 #include <string_view>
 
@@ -25,16 +27,19 @@ struct Buffer : Py_buffer {
   ~Buffer() { PyBuffer_Release(this); }
 };
 
-void set_axes(Layout& layout, const Buffer& table, const nb::tuple& kinds) {
-  require(table.ndim <= kMaxAxes && kinds.size() == static_cast<size_t>(table.ndim), "need one kind for each axis");
+// The table is what follows the buffer's first `skipped` axes.
+void set_axes(Layout& layout, const Buffer& table, int skipped, const nb::tuple& kinds) {
+  const int depth = table.ndim - skipped;
+  require(depth >= 0 && depth <= kMaxAxes && kinds.size() == static_cast<size_t>(depth), "need one kind for each axis");
   layout.data = static_cast<const char*>(table.buf);
-  layout.depth = table.ndim;
-  for (int position = 0; position < table.ndim; ++position) {
+  layout.depth = depth;
+  for (int position = 0; position < depth; ++position) {
     const int kind = nb::cast<int>(kinds[position]);
-    require(table.shape[position] > 0, "an axis is empty");
-    require(kind >= 0 && kind < table.ndim, "a kind must be an axis");
-    require(table.shape[kind] == table.shape[position], "axes of one kind must have one length");
-    layout.axes[position] = {position, kind, table.shape[position], table.strides[position], nullptr};
+    const Index size = table.shape[skipped + position];
+    require(size > 0, "an axis is empty");
+    require(kind >= 0 && kind < depth, "a kind must be an axis");
+    require(table.shape[skipped + kind] == size, "axes of one kind must have one length");
+    layout.axes[position] = {position, kind, size, table.strides[skipped + position], nullptr};
   }
 }
 
@@ -97,18 +102,8 @@ WordEquality<Word> word_equality(bool is_float, bool big_endian) {
   return {load<Word>(reinterpret_cast<const char*>(bytes.data()))};
 }
 
-nb::tuple classes(nb::handle array, const nb::tuple& kinds, const nb::dict& orders, int threads, nb::handle poll) {
-  const Buffer table(array);
-  Layout layout;
-  set_axes(layout, table, kinds);
-  const auto stored_orders = set_orders(layout, orders);
-  layout.arrange();
-  const Runner runner{threads, [poll](double done) {
-                        const nb::gil_scoped_acquire hold;
-                        if (PyErr_CheckSignals()) throw nb::python_error();
-                        if (!poll.is_none()) poll(done);
-                      }};
-
+template <class Use>
+auto with_equality(const Buffer& table, Use use) {
   std::string_view format = table.format;
   bool big_endian = PY_BIG_ENDIAN;
   if (format.size() == 2 && std::strchr("<>=^@", format[0])) {
@@ -118,13 +113,55 @@ nb::tuple classes(nb::handle array, const nb::tuple& kinds, const nb::dict& orde
   require(format.size() == 1 && std::strchr("?bBhHiIlLqQefdg", format[0]), "the table must hold real numbers");
   const bool is_float = std::strchr("efdg", format[0]);
   switch (table.itemsize) {
-    case 1: return search_with(word_equality<std::uint8_t>(is_float, big_endian), layout, runner);
-    case 2: return search_with(word_equality<std::uint16_t>(is_float, big_endian), layout, runner);
-    case 4: return search_with(word_equality<std::uint32_t>(is_float, big_endian), layout, runner);
-    case 8: return search_with(word_equality<std::uint64_t>(is_float, big_endian), layout, runner);
+    case 1: return use(word_equality<std::uint8_t>(is_float, big_endian));
+    case 2: return use(word_equality<std::uint16_t>(is_float, big_endian));
+    case 4: return use(word_equality<std::uint32_t>(is_float, big_endian));
+    case 8: return use(word_equality<std::uint64_t>(is_float, big_endian));
   }
   require(table.itemsize == sizeof(long double) && big_endian == PY_BIG_ENDIAN, "unknown entry size");
-  return search_with(LongDoubleEquality{}, layout, runner);
+  return use(LongDoubleEquality{});
+}
+
+nb::tuple classes(nb::handle array, const nb::tuple& kinds, const nb::dict& orders, int threads, nb::handle poll) {
+  const Buffer table(array);
+  Layout layout;
+  set_axes(layout, table, 0, kinds);
+  const auto stored_orders = set_orders(layout, orders);
+  layout.arrange();
+  const Runner runner{threads, [poll](double done) {
+                        const nb::gil_scoped_acquire hold;
+                        if (PyErr_CheckSignals()) throw nb::python_error();
+                        if (!poll.is_none()) poll(done);
+                      }};
+
+  return with_equality(table, [&](auto equal) { return search_with(equal, layout, runner); });
+}
+
+using Labels = nb::ndarray<std::int64_t, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+
+nb::list classes_of_each(nb::handle array, const nb::tuple& kinds, const nb::dict& orders, Labels labels) {
+  const Buffer stack(array);
+  Layout layout;
+  set_axes(layout, stack, 1, kinds);
+  require(labels.size() == static_cast<size_t>(stack.shape[0]), "need one label for each table");
+  const auto stored_orders = set_orders(layout, orders);
+  layout.arrange();
+  const Runner runner{1, [](double) {}};
+  return with_equality(stack, [&](auto equal) {
+    nb::list outcomes;
+    std::map<std::vector<int>, std::int64_t> numbers;
+    std::vector<int> key;
+    for (size_t row = 0; row < labels.size(); ++row, layout.data += stack.strides[0]) {
+      Search<decltype(equal)> search(layout, equal);
+      const Partition partition = search.run(runner);
+      key.assign(partition.first.begin(), partition.first.begin() + layout.depth);
+      key.push_back(search.checks);
+      const auto [place, is_new] = numbers.try_emplace(key, numbers.size());
+      if (is_new) outcomes.append(nb::make_tuple(classes_of(layout, partition), search.checks));
+      labels(row) = place->second;
+    }
+    return outcomes;
+  });
 }
 
 }  // namespace
@@ -132,6 +169,8 @@ nb::tuple classes(nb::handle array, const nb::tuple& kinds, const nb::dict& orde
 NB_MODULE(orbits, module) {
   module.def("classes", &classes, nb::arg("table"), nb::arg("kinds"), nb::arg("orders"), nb::arg("threads"),
              nb::arg("poll").none());
+  module.def("classes_of_each", &classes_of_each, nb::arg("stack"), nb::arg("kinds"), nb::arg("orders"),
+             nb::arg("labels").noconvert());
   module.attr("THRESHOLDS") =
       nb::make_tuple(kPlannedEntries, 2 * kRowEntries, kChunkEntries, 8 * kLeafEntries * kLeafEntries,
                      2 * kBytesPerThread / sizeof(double));

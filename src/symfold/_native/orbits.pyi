@@ -13,3 +13,6 @@ def classes(
     threads: int,
     poll: Callable[[float], None] | None,
 ) -> tuple[tuple[tuple[int, ...], ...], int]: ...
+def classes_of_each(
+    stack: NDArray[Any], kinds: tuple[int, ...], orders: dict[int, tuple[int, ...]], labels: NDArray[Any]
+) -> list[tuple[tuple[tuple[int, ...], ...], int]]: ...

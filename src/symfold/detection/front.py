@@ -4,21 +4,23 @@ import math
 from collections.abc import Iterable, Sequence
 from numbers import Integral
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from symfold import progress
+from symfold.detection.batches import Batch, batches
 from symfold.detection.counting import counting_classes
 from symfold.detection.deadline import NO_DEADLINE, Deadline
-from symfold.detection.orbits import dense_classes
+from symfold.detection.orbits import dense_classes, stack_classes
 from symfold.detection.published.methods import check_method, search_published
 from symfold.detection.result import Commutativity, ModelResults
-from symfold.detection.subject import Subject, distinct_subjects, subject_of
+from symfold.detection.subject import Subject, subject_of
 from symfold.detection.tolerance import tolerant_classes
 from symfold.errors import InputError, check_choice, is_number
 from symfold.model import AnyFactor, Factor, FactorGraph
 from symfold.model.flat import FlatModel
 from symfold.model.graph import flat_of
-from symfold.model.potentials import Ints
+from symfold.model.table import Table
 from symfold.model.variable import STATE_RULES, Matching
 
 
@@ -58,14 +60,28 @@ class Detector:
             checks += more
         return Commutativity(classes, True, checks)
 
-    def search_model(self, flat: FlatModel) -> tuple[list[Subject], list[Commutativity], Ints]:
-        """A model's distinct subjects, the result for each, and each factor's number among them."""
-        subjects, subject_ids = distinct_subjects(flat, self.states)
-        results = []
-        for done, subject in enumerate(subjects):
-            progress.report("Detecting", done, len(subjects))
-            results.append(self.search(subject))
-        return subjects, results, subject_ids
+    def search_model(self, flat: FlatModel) -> list[tuple[Batch, Commutativity]]:
+        """Batches that hold each factor once, each with the result that all its tables share."""
+        found: list[tuple[Batch, Commutativity]] = []
+        done = 0
+        for batch in batches(flat, self.states):
+            progress.report("Detecting", done, len(flat.table_ids))
+            found += self.search_batch(batch)
+            done += len(batch.factors)
+        return found
+
+    def search_batch(self, batch: Batch) -> list[tuple[Batch, Commutativity]]:
+        """The batch split by its tables' results."""
+        if batch.stack is None:
+            return [(batch, self.search(batch.subject))]
+        if self.method != "auto" or self.rtol:
+            results = [self.search(batch.subject._replace(table=Table(values))) for values in batch.stack]
+            labels = np.arange(len(results))
+        else:
+            self.deadline.check()
+            outcomes, labels = stack_classes(batch.stack, batch.subject.matching)
+            results = [Commutativity(classes, True, checks) for classes, checks in outcomes]
+        return list(zip(batch.split(labels), results, strict=True))
 
 
 def detect(
@@ -125,8 +141,11 @@ def detect_all(
     >>> [result.classes for result in detect_all(paper_graph())]
     [(), (), ((0, 1),), (), ()]
     """
-    _, results, subject_ids = Detector(method, order, states, rtol, timeout).search_model(flat_of(model))
-    return ModelResults(model, results, subject_ids)
+    found = Detector(method, order, states, rtol, timeout).search_model(flat_of(model))
+    ids = np.empty(len(model.factors), dtype=np.int64)
+    for number, (batch, _) in enumerate(found):
+        ids[batch.factors] = number
+    return ModelResults(model, [result for _, result in found], ids)
 
 
 def is_commutative(

@@ -3,11 +3,13 @@
 The loops are in `native/orbits`.
 """
 
+import numpy as np
+
 from symfold import progress
 from symfold._native import orbits
 from symfold.detection.deadline import Deadline
 from symfold.machine import cores
-from symfold.model.potentials import Values
+from symfold.model.potentials import Ints, Values
 from symfold.model.table import Groups
 from symfold.model.variable import Matching
 
@@ -28,3 +30,9 @@ def _large_classes(values: Values, matching: Matching, deadline: Deadline) -> tu
         progress.report("Checking a large table", done, 1.0)
 
     return orbits.classes(values, matching.kinds, matching.orders, cores(), poll)
+
+
+def stack_classes(stack: Values, matching: Matching) -> tuple[list[tuple[Groups, int]], Ints]:
+    """The distinct outcomes of the tables along a leading axis, and each table's number among them."""
+    labels = np.empty(len(stack), dtype=np.int64)
+    return orbits.classes_of_each(stack, matching.kinds, matching.orders, labels), labels

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from symfold.detection.front import Detector
 from symfold.detection.layout import folded_entries
 from symfold.detection.result import braces
@@ -75,16 +73,16 @@ def gains_sheet(findings: Sequence[Finding]) -> Sheet:
 def summarise(model: FactorGraph, file: str, detector: Detector) -> Summary:
     """Run the detector over a model."""
     flat = flat_of(model)
-    subjects, results, subject_ids = detector.search_model(flat)
-    folded = [folded_entries(each, result.classes) for each, result in zip(subjects, results, strict=True)]
-    has_classes = np.array([bool(result.classes) for result in results], dtype=bool)
     findings = []
-    for factor in np.flatnonzero(has_classes[subject_ids]).tolist():
-        which, scope = subject_ids[factor], flat.scope(factor).tolist()
-        classes = tuple(tuple(flat.names[scope[place]] for place in each) for each in results[which].classes)
-        size = subjects[which].table.values.size
-        findings.append(Finding(factor, flat.factor_names[factor], classes, size, folded[which]))
+    for batch, result in detector.search_model(flat):
+        if not result.classes:
+            continue
+        sizes = batch.subject.table.values.size, folded_entries(batch.subject, result.classes)
+        for factor in batch.factors.tolist():
+            scope = flat.scope(factor).tolist()
+            classes = tuple(tuple(flat.names[scope[place]] for place in each) for each in result.classes)
+            findings.append(Finding(factor, flat.factor_names[factor], classes, *sizes))
+    findings.sort()
+    entries = flat.entries
     saved = sum(finding.entries - finding.folded_entries for finding in findings)
-    return Summary(
-        file, len(flat.names), len(subject_ids), flat.entries, flat.entries - saved, tuple(findings)
-    )
+    return Summary(file, len(flat.names), len(flat.table_ids), entries, entries - saved, tuple(findings))

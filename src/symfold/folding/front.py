@@ -3,28 +3,29 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import overload
 
 import numpy as np
 
 from symfold import progress
+from symfold.detection.batches import Batch
 from symfold.detection.front import Detector
-from symfold.detection.subject import Subject, distinct_subjects, subject_of
-from symfold.detection.tolerance import tolerant_classes
+from symfold.detection.subject import subject_of
 from symfold.display import counted
+from symfold.folding.collection import TableCollection
 from symfold.folding.means import mean_table
 from symfold.folding.storage import storage
-from symfold.folding.tables import fold_table, unfold_table
+from symfold.folding.tables import fold_stack, unfold_table
 from symfold.machine import require_memory
 from symfold.model import AnyFactor, CountingFactor, Factor, FactorGraph
 from symfold.model.factors.base import child_position, describe, table_of
 from symfold.model.flat import FlatModel
 from symfold.model.graph import graph_of
 from symfold.model.potentials import Ints
-from symfold.model.table import Table, TablePool
+from symfold.model.table import Groups, Table, TablePool
 from symfold.model.variable import cardinality
 
-_EXACT = Detector()
 _ADVICE = "decompose (--decompose) gives small ordinary factors instead"
 
 
@@ -50,20 +51,22 @@ def fold(
     >>> fold(paper_factor()).table.tolist()
     [[1.0, 2.0], [3.0, 4.0], [5.0, 6.0]]
     """
-    detector = Detector(states=states, rtol=rtol)
+    detector, exact_detector = Detector(states=states, rtol=rtol), Detector(states=states)
     if isinstance(factor_or_model, AnyFactor):
         factor = factor_or_model
         subject = subject_of(factor, states)
-        table = _folded(subject, detector) or fold_table(subject, ())
+        exact = exact_detector.search(subject)
+        classes = detector.search(subject).classes if rtol else exact.classes
+        table = mean_table(subject, classes, exact.classes)
         return CountingFactor._assemble(factor.variables, table, factor.name, child_position(factor))
     flat = storage(factor_or_model)
-    subjects, subject_ids = distinct_subjects(flat, states)
-    tables = []
-    for done, subject in enumerate(subjects):
-        progress.report("Folding", done, len(subjects))
-        table = _folded(subject, detector) or subject.table
-        tables.append(table if len(table.axes) < len(subject.table.axes) else subject.table)
-    return _with_tables(flat, tables, subject_ids)
+    collection, ids = TableCollection(), np.empty_like(flat.table_ids)
+    found = exact_detector.search_model(flat)
+    for done, (alike, exact) in enumerate(found):
+        progress.report("Folding", done, len(found))
+        for batch, result in detector.search_batch(alike) if rtol else [(alike, exact)]:
+            ids[batch.factors] = _add_folded(collection, batch, result.classes, exact.classes)[batch.rows]
+    return graph_of(replace(flat, tables=collection.tables, table_ids=ids))
 
 
 @overload
@@ -93,14 +96,14 @@ def unfold(factor_or_model: AnyFactor | FactorGraph) -> Factor | FactorGraph:
     return _with_tables(flat, _unfolded(jobs, "the model"), ids)
 
 
-def _folded(subject: Subject, detector: Detector) -> Table | None:
-    """The folded table, or None if nothing commutes."""
-    exact = _EXACT.search(subject).classes
-    if detector.rtol:
-        classes, _ = tolerant_classes(subject, exact, detector.rtol, detector.deadline)
-        if classes != exact:
-            return mean_table(subject, exact, classes)
-    return fold_table(subject, exact) if exact else None
+def _add_folded(collection: TableCollection, batch: Batch, classes: Groups, exact_classes: Groups) -> Ints:
+    """Collect a batch's tables, folded if that joins any axes, and give their numbers."""
+    subject, fold_one = batch.subject, partial(mean_table, exact_classes=exact_classes)
+    if batch.stack is not None:
+        stack = fold_stack(subject, classes, batch.stack, fold_one) if classes else Table(batch.stack)
+        return collection.add_stack(stack)
+    table = fold_one(subject, classes) if classes else subject.table
+    return np.array([collection.add(table if len(table.axes) < len(subject.table.axes) else subject.table)])
 
 
 def _unfolded(jobs: Sequence[tuple[Table, list[int]]], owner: str) -> list[Table]:

@@ -12,7 +12,7 @@ from symfold.model.regroup import settled
 from symfold.model.table import Groups, Table
 
 
-def mean_table(subject: Subject, exact_classes: Groups, classes: Groups) -> Table:
+def mean_table(subject: Subject, classes: Groups, exact_classes: Groups) -> Table:
     """Like `fold_table`, for classes that join some of the exact ones."""
     classes = whole_groups(subject.table, classes)
     cuts = exact_parts(classes, exact_classes)
