@@ -5,7 +5,7 @@ from typing import Any
 
 from symfold.errors import InputError, check_choice, is_number
 from symfold.inference.exact import solve
-from symfold.inference.posterior import Posterior
+from symfold.inference.posterior import GroundMarginals, Posterior
 from symfold.inference.propagation import Schedule, propagate
 from symfold.machine import memory_budget
 from symfold.model import FactorGraph, Variable
@@ -60,7 +60,14 @@ def query(
         raise InputError(f"{', '.join(schedule)}: only for method='bp'")
     else:
         solution = solve(flat, observed, wanted, lifted=lifted, max_memory=budget)
-    return Posterior(flat, solution, wanted, exact=method == "exact")
+    return Posterior(
+        solution.log_z,
+        GroundMarginals(flat, solution, wanted),
+        solution.notes,
+        exact=method == "exact",
+        converged=solution.converged,
+        iterations=solution.iterations,
+    )
 
 
 def _wanted(flat: FlatModel, variables: Iterable[str | Variable] | None) -> list[int] | None:

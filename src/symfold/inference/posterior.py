@@ -1,15 +1,18 @@
 """The answer to a query."""
 
+import itertools
 import math
 import sys
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
 from typing import NamedTuple
 
 from symfold.display import SHOWN_ROWS, Displayed, Sheet, counted, left_out, listing
 from symfold.model.flat import FlatModel
 from symfold.model.potentials import Floats, Ints, read_only
 from symfold.model.variable import range_labels
+
+Key = str | tuple[str, ...]  # a variable's name, or the names of a joint
 
 
 class Solution(NamedTuple):
@@ -27,42 +30,75 @@ class Solution(NamedTuple):
     iterations: int = 0
 
 
-class Marginals(Mapping[str, Floats]):
-    """The marginals that were asked for, by name; each array is made when it is looked up."""
+class Marginals(Mapping[Key, Floats]):
+    """The distributions that were asked for. Each array is read-only, and made when it is looked up."""
+
+    @abstractmethod
+    def labels(self, name: str) -> Sequence[str]:
+        """The labels of a variable's states."""
+
+    def shown(self) -> Iterator[tuple[Key, str]]:
+        """The keys that output lists, each with its caption. One may stand for many that are alike."""
+        return ((key, key if isinstance(key, str) else ", ".join(key)) for key in self)
+
+    def shown_count(self) -> int:
+        """How many keys `shown` gives."""
+        return len(self)
+
+    def labelled(self, key: Key) -> Iterator[tuple[str, float]]:
+        """Each state's label with its probability. A joint's state has one label for each name."""
+        states = itertools.product(*map(self.labels, [key] if isinstance(key, str) else key))
+        return zip(map("/".join, states), self[key].ravel().tolist(), strict=True)
+
+    def __repr__(self) -> str:
+        shown = [f"{key!r}: {self[key]!r}" for key, _ in itertools.islice(self.shown(), SHOWN_ROWS)]
+        return f"{{{', '.join([*shown, *left_out(self.shown_count(), 'variable')])}}}"
+
+
+class GroundMarginals(Marginals):
+    """The marginals of the `wanted` variables of a ground model; None stands for all."""
 
     def __init__(self, flat: FlatModel, solution: Solution, wanted: Sequence[int] | None) -> None:
         self._flat, self._solution = flat, solution
         self._chosen = None if wanted is None else {flat.names[index]: index for index in wanted}
 
-    def __getitem__(self, name: str) -> Floats:
-        index = (self._flat.index_of if self._chosen is None else self._chosen)[name]
+    def labels(self, name: str) -> Sequence[str]:
+        return range_labels(self._flat.range_of(self._flat.index_of[name]))
+
+    def __getitem__(self, key: Key) -> Floats:
+        if not isinstance(key, str):
+            raise KeyError(key)
+        index = (self._flat.index_of if self._chosen is None else self._chosen)[key]
         start = self._solution.starts[index]
         return read_only(self._solution.probabilities[start : start + self._flat.cardinalities[index]])
 
-    def __iter__(self) -> Iterator[str]:
+    def __iter__(self) -> Iterator[Key]:
         return iter(self._flat.names if self._chosen is None else self._chosen)
 
     def __len__(self) -> int:
         return len(self._flat.names if self._chosen is None else self._chosen)
 
-    def __repr__(self) -> str:
-        shown = [f"{name!r}: {self[name]!r}" for name in islice(self, SHOWN_ROWS)]
-        return f"{{{', '.join([*shown, *left_out(len(self), 'variable')])}}}"
-
 
 class Posterior(Displayed):
     """The partition function and the marginals of a model under evidence."""
 
-    __slots__ = ("_exact", "_flat", "_marginals", "_solution")
+    __slots__ = ("_converged", "_exact", "_iterations", "_log_z", "_marginals", "_notes")
 
     def __init__(
-        self, flat: FlatModel, solution: Solution, wanted: Sequence[int] | None, exact: bool
+        self,
+        log_z: float,
+        marginals: Marginals,
+        notes: Sequence[str],
+        *,
+        exact: bool = True,
+        converged: bool = True,
+        iterations: int = 0,
     ) -> None:
-        self._flat, self._solution, self._exact = flat, solution, exact
-        self._marginals = Marginals(flat, solution, wanted)
+        self._log_z, self._marginals, self._notes = log_z, marginals, notes
+        self._exact, self._converged, self._iterations = exact, converged, iterations
 
     @property
-    def marginals(self) -> Mapping[str, Floats]:
+    def marginals(self) -> Mapping[Key, Floats]:
         """Each variable's distribution, by name, as an array in the order of its states."""
         return self._marginals
 
@@ -72,7 +108,7 @@ class Posterior(Displayed):
 
         From belief propagation it is the Bethe estimate.
         """
-        return float(self._solution.log_z) / math.log(10)
+        return float(self._log_z) / math.log(10)
 
     @property
     def exact(self) -> bool:
@@ -82,33 +118,32 @@ class Posterior(Displayed):
     @property
     def converged(self) -> bool:
         """Whether belief propagation settled within its iteration limit. True for an exact answer."""
-        return self._solution.converged
+        return self._converged
 
     @property
     def iterations(self) -> int:
         """The iterations of belief propagation; 0 for an exact answer."""
-        return self._solution.iterations
+        return self._iterations
 
     def _sheets(self, most: int = SHOWN_ROWS) -> list[Sheet]:
+        marginals = self._marginals
         rows = [
-            [name, listing([f"{label}: {share:.6g}" for label, share in shares.items()], most)]
-            for name, shares in islice(labelled_marginals(self), most)
+            [caption, listing([f"{label}: {share:.6g}" for label, share in marginals.labelled(key)], most)]
+            for key, caption in itertools.islice(marginals.shown(), most)
         ]
         title = f"log10 Z = {self.log10_z:.10g} ({'exact' if self._exact else 'Bethe estimate'})"
-        rest = left_out(len(self._marginals), "variable") if len(rows) < len(self._marginals) else []
-        return [Sheet(title, ["variable", "marginal"], rows, [*rest, *self._solution.notes])]
+        rest = left_out(marginals.shown_count(), "variable") if len(rows) < marginals.shown_count() else []
+        return [Sheet(title, ["variable", "marginal"], rows, [*rest, *self._notes])]
 
     def __repr__(self) -> str:
-        marginals = counted(len(self._marginals), "marginal")
+        marginals = counted(self._marginals.shown_count(), "marginal")
         return f"<Posterior: log10_z={self.log10_z:.10g}, {marginals}, exact={self._exact}>"
 
 
 def labelled_marginals(posterior: Posterior) -> Iterator[tuple[str, dict[str, float]]]:
-    """Each variable's name, with its probabilities by state label."""
-    flat = posterior._flat
-    for name, marginal in posterior.marginals.items():
-        labels = range_labels(flat.range_of(flat.index_of[name]))
-        yield name, dict(zip(labels, marginal.tolist(), strict=True))
+    """Each shown variable's name, with its probabilities by state label."""
+    marginals = posterior._marginals
+    return ((key, dict(marginals.labelled(key))) for key, _ in marginals.shown() if isinstance(key, str))
 
 
 def full_text(posterior: Posterior) -> str:
