@@ -14,6 +14,7 @@ from symfold.formats.io.target import Target
 from symfold.formats.registry import FORMATS, WRITABLE, format_by_suffix
 from symfold.model import AnyFactor, FactorGraph
 from symfold.model.flat import FlatModel
+from symfold.model.gates.tables import has_underflowed
 from symfold.model.graph import factor_label, flat_of
 from symfold.model.potentials import fits_float64
 
@@ -65,20 +66,22 @@ def output_format(path: PathLike, format: str | None = None) -> str:
 def _dense_floats(model: FactorGraph, target: Target) -> FlatModel:
     """The model as other tools' formats need it: dense tables whose entries are exact in float64."""
     flat = flat_of(model)
-    if all(table.groups is None and fits_float64(table.values) for table in flat.tables):
+    if any(table.gate is not None and has_underflowed(table) for table in flat.tables if table.has_values):
+        target.caveat("a gate's entries below 1e-308 are written as 0; json or --decompose keeps them")
+    if all(table.groups is None and table.has_values and fits_float64(table.values) for table in flat.tables):
         return flat
     unfolded_sizes = {}
     for table, factors, scopes in flat.by_table():
         name = quoted(factor_label(model, int(factors[0])))
-        if not fits_float64(table.values):
+        if table.has_values and not fits_float64(table.values):
             raise target.refusal(f"factor {name}: float64 could round its {table.values.dtype} potentials")
-        if table.groups is not None:
+        if table.groups is not None or not table.has_values:
             size = math.prod(flat.cardinalities[scopes[0]].tolist())
             unfolded_sizes[int(factors[0]), name] = size * len(factors)
     if (total := sum(unfolded_sizes.values())) > Limits().entries:
         _, widest = max(unfolded_sizes, key=unfolded_sizes.__getitem__)
         raise LimitError(
-            f"{target.name}: {target.format} has no counting factors, and unfolding them takes "
+            f"{target.name}: {target.format} has no counting factors or gates, and unfolding them takes "
             f"{number(total)} entries, most for factor {widest}; {_DECOMPOSE}"
         )
     from symfold.folding import unfold  # reading a file should not load the detectors
@@ -87,5 +90,5 @@ def _dense_floats(model: FactorGraph, target: Target) -> FlatModel:
         return flat_of(unfold(model))
     except LimitError as error:
         raise LimitError(
-            f"{target.name}: {target.format} has no counting factors ({error}); {_DECOMPOSE}"
+            f"{target.name}: {target.format} has no counting factors or gates ({error}); {_DECOMPOSE}"
         ) from None

@@ -42,14 +42,15 @@ class NetworkBuilder(Builder):
         self._without_table[variable] = at
         return variable
 
-    def family(self, child: str, parents: Sequence[str], at: int) -> Family:
-        """Begin the table of a node."""
+    def family(self, child: str, parents: Sequence[str], at: int, *, dense: bool = True) -> Family:
+        """Begin the table of a node. One that is not `dense` does not count against the limit on entries."""
         what = f"the table of {quoted(child)}"
         scope = self.scope([*parents, child], what, at)
         if scope[-1] not in self._without_table:
             self._second_tables.append((child, at))
         self._without_table.pop(scope[-1], None)
-        return Family(scope, self.reserve(scope, what, at), what)
+        self.source.table_at[child] = at
+        return Family(scope, self.reserve(scope, what, at) if dense else self.shape(scope), what)
 
     def define(self, family: Family, values: Floats) -> None:
         """Give a node its table, in which the node's own state runs fastest."""

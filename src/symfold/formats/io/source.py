@@ -33,6 +33,7 @@ class Source:
         self.mappable: Path | None = None
         self._entries = 0
         self.caveats: dict[str, str] = {}
+        self.table_at: dict[str, int] = {}  # by the name of the child
 
     def afresh(self) -> "Source":
         """The same content, with nothing counted or noted yet."""
