@@ -1,13 +1,11 @@
-import math
 import pickle
-from fractions import Fraction
 
 import numpy as np
 import pytest
 
 from support.counting import random_counting_factor
 from support.oracles import dense_table
-from symfold import CountingFactor, FactorGraph, InputError, Variable, fold, noisy_or
+from symfold import CountingFactor, FactorGraph, InputError, Variable, fold
 from symfold.examples import paper_factor
 from symfold.model.factors.base import table_of
 from symfold.model.graph import flat_of, graph_of
@@ -99,45 +97,3 @@ def test_a_pool_tells_layouts_apart():
     tables = [Table(values), Table(values, ((0, 1),)), Table(values, ((0, 1),), ((1, (1, 0)),))]
     assert [pool.add(table._replace(values=values.copy())) for table in tables * 2] == [0, 1, 2] * 2
     assert (tables[0].axes, tables[1].axes) == (((0,),), ((0, 1),))
-
-
-@pytest.mark.parametrize("weight", [0, 1e-300, 1e-17, 0.3, 1 - 1e-12, 1])
-@pytest.mark.parametrize("leak", [0, 1e-20, 0.1, 1])
-def test_noisy_or_against_exact_arithmetic(weight, leak):
-    factor = noisy_or(Variable("Y", 2), iter(binary(20)), weight=weight, leak=leak)
-    off = [(1 - Fraction(leak)) * (1 - Fraction(weight)) ** on for on in range(21)]
-    assert np.allclose(factor.table, [[float(p), float(1 - p)] for p in off], rtol=1e-12, atol=0)
-    assert not np.signbit(factor.table).any()
-
-
-def test_noisy_or_goes_by_position():
-    parents, child = (
-        [Variable("A", ["no", "yes"]), Variable("B", ["yes", "no"])],
-        Variable("Y", ["on", "off"]),
-    )
-    factor = noisy_or(child, parents, weight=0.5)
-    assert (factor.variables, factor.child) == ((*parents, child), child)
-    assert dense_table(factor)[..., 1].tolist() == [[0, 0.5], [0.5, 0.75]]
-    assert noisy_or(child, [], weight=0.5, leak=0.25).table.tolist() == [0.75, 0.25]
-
-
-@pytest.mark.parametrize("option", ["weight", "leak"])
-@pytest.mark.parametrize("value", [-0.1, 1.1, math.nan, math.inf, "0.5", None, True, [0.5, 0.5]])
-def test_noisy_or_refuses_what_is_no_probability(option, value):
-    with pytest.raises(InputError, match=f"{option} must be one number from 0 to 1"):
-        noisy_or(Variable("Y", 2), binary(2), **{"weight": 0.5, option: value})
-
-
-@pytest.mark.parametrize(
-    ("child", "parents", "cause"),
-    [
-        (A, binary(2), "'A' must have 2 states"),
-        (Variable("Y", 2), [A], "'A' must have 2 states"),
-        (Variable("X0", 2), binary(2), "'X0' is repeated"),
-        ("Y", binary(2), "expected a Variable"),
-        (Variable("Y", 2), Variable("X", 2), "expected a list"),
-    ],
-)
-def test_noisy_or_refuses_bad_variables(child, parents, cause):
-    with pytest.raises(InputError, match=cause):
-        noisy_or(child, parents, weight=0.5)

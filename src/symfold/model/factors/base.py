@@ -73,6 +73,9 @@ class BaseFactor(Displayed):
             state_index(variable.name, range_of(variable), state)
             for variable, state in zip(self._variables, assignment, strict=True)
         ]
+        return self._potential(states)
+
+    def _potential(self, states: list[int]) -> float:
         value: float = self.table[self._index(states)].item()
         return value
 
