@@ -103,6 +103,40 @@ def test_a_child_in_the_middle_and_an_empty_scope():
     assert from_pgmpy(to_pgmpy(Factor([], 2.5))) == Factor([], 2.5)
 
 
+def test_a_noisy_or_cpd_is_built_from_its_weights():
+    cpd = NoisyORCPD("y", [0.31, 0.57, 0.83] * 3, [f"x{i}" for i in range(9)])
+    factor = from_pgmpy(cpd)
+    assert detect(factor).classes == ((0, 3, 6), (1, 4, 7), (2, 5, 8))
+    np.testing.assert_allclose(factor.table, np.moveaxis(cpd.values, 0, -1), atol=1e-15)
+    assert from_pgmpy(NoisyORCPD("y", [1e-17], ["a"])).potential(["True", "True"]) == pytest.approx(
+        1e-17, abs=0
+    )
+
+
+def test_a_changed_noisy_or_cpd_goes_by_its_table():
+    cpd = NoisyORCPD("y", [0.5, 0.25], ["a", "b"])
+    cpd.values[:, 1, 1] = [1e-9, 1 - 1e-9]
+    assert from_pgmpy(cpd).potential(["False", "False", "True"]) == 1e-9
+    cpd.reduce([("a", "True")])
+    assert from_pgmpy(cpd).table.shape == (2, 2)
+
+
+def test_a_noisy_or_cpd_follows_its_parents_order_of_states():
+    network = models.DiscreteBayesianNetwork([("a", "y")])
+    prior = TabularCPD("a", 2, [[0.9], [0.1]], state_names={"a": ["False", "True"]})
+    network.add_cpds(prior, NoisyORCPD("y", [0.25], ["a"]))
+    with pytest.warns(SymfoldWarning, match="different orders"):
+        assert from_pgmpy(network).factors[1].potential(["True", "True"]) == pytest.approx(0.25)
+
+
+def test_the_factor_graph_that_a_markov_network_makes_of_itself():
+    network = models.DiscreteMarkovNetwork([("a", "b"), ("b", "phi_a")])
+    scopes = [["a", "b"], ["b", "phi_a"]]
+    network.add_factors(*(DiscreteFactor(scope, [2, 2], [1, 2, 3, 4]) for scope in scopes))
+    converted = from_pgmpy(network.to_factor_graph())
+    assert converted.factors == from_pgmpy(network).factors and len(converted.variables) == 3
+
+
 def test_a_noisy_or_cpd():
     assert detect(from_pgmpy(NoisyORCPD("y", [0.5, 0.25, 0.5], ["a", "b", "c"]))).classes == ((0, 2),)
 

@@ -110,9 +110,49 @@ def test_tables_that_store_no_array(add_effect, weights, classes, assert_same_jo
     assert np.array_equal(np.moveaxis(from_pyagrum(network.cpt("y")).table, 0, -1), model.factors[-1].table)
 
 
-def test_a_wide_noisy_or_is_refused_before_it_is_written_out():
+def test_a_wide_logit_is_refused_before_it_is_written_out():
     with pytest.raises(LimitError, match=r"the table over \(y, x0"):
-        from_pyagrum(causes(50, lambda network, y: network.addNoisyOR(y, 0.1), [0.5] * 50))
+        from_pyagrum(causes(50, lambda network, y: network.addLogit(y, 0.1), [0.5] * 50))
+
+
+GATES = ["addNoisyOR", "addNoisyORNet", "addNoisyAND"]
+
+
+def gate(kind, leak, weights):
+    return causes(len(weights), lambda network, y: getattr(network, kind)(y, leak), weights)
+
+
+@pytest.mark.parametrize("kind", GATES)
+@pytest.mark.parametrize("count", [9, 300])
+def test_gates_keep_their_classes_at_any_width(kind, count):
+    network = gate(kind, 0.013, [0.31, 0.57, 0.83] * (count // 3))
+    factor = from_pyagrum(network).factors[-1]
+    assert detect(factor).classes == tuple(tuple(range(first, count, 3)) for first in range(3))
+    tensor, rng = network.cpt("y"), np.random.default_rng(0)
+    place = gum.Instantiation(tensor)
+    for share in (0, 0.02, 0.5, 1):
+        states = {each.name: int(rng.random() < share) for each in factor.variables}
+        for states["y"] in (0, 1):
+            for name, state in states.items():
+                place.chgVal(name, state)
+            assert factor.potential(states) == pytest.approx(tensor.get(place), 1e-10, 0)
+
+
+@pytest.mark.parametrize("kind", [*GATES, "addLogit"])
+def test_weighted_tables_keep_their_entries_in_every_corner(kind):
+    rng = np.random.default_rng(0)
+    choices = [-900, -30, -1, 0, 0.5, 600, 2000] if kind == "addLogit" else [0, 1e-9, 0.3, 0.5, 0.9, 1]
+    for _ in range(40):
+        leak, *weights = rng.choice(choices, rng.integers(2, 6)).tolist()
+        network = gum.BayesNet()
+        getattr(network, kind)(gum.LabelizedVariable("y", "", 2), leak)
+        for number, weight in enumerate(weights):
+            network.add(f"x{number}", int(rng.integers(2, 4)))
+            network.addWeightedArc(f"x{number}", "y", weight or 1e-300)
+        tensor = network.cpt("y")
+        expected = tensor.reorganize(list(tensor.names)).toarray().T
+        if expected.min() >= 0:
+            np.testing.assert_allclose(from_pyagrum(tensor).table, expected, rtol=1e-12, atol=1e-15)
 
 
 def test_a_tensor_owns_its_variables(markov):

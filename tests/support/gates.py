@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from symfold import Variable
+from symfold import Factor, FactorGraph, Variable
 from symfold.model.gates.gate import Gate
 from symfold.model.gates.tables import gate_table
 from symfold.model.graph import assemble_factor
@@ -46,3 +46,19 @@ def defined_table(gate):
         )
         table[states] = at_most - below
     return table
+
+
+def gate_network(rng, *, wide, gates=3):
+    """Priors and gates over five causes; and the same model with the gates' defined tables."""
+    causes = [Variable(f"C{i}", int(rng.integers(1, 4))) for i in range(5)]
+    priors = [Factor([each], rng.random(len(each.states)).round() + 1, child=each) for each in causes]
+    made, defined = [], []
+    for number in range(gates):
+        scope = [causes[i] for i in rng.permutation(len(causes))[: rng.integers(1, 6)]]
+        effect, at = Variable(f"E{number}", int(rng.integers(2, 4))), int(rng.integers(len(scope) + 1))
+        gate = random_gate(rng, [len(each.states) for each in scope], len(effect.states), effect=at)
+        scope.insert(at, effect)
+        made.append(gate_factor(gate, scope, wide=wide))
+        defined.append(Factor(scope, defined_table(gate), child=effect))
+        priors.append(Factor([effect], rng.random(len(effect.states)) + 0.1))
+    return FactorGraph(priors + made), FactorGraph(priors + defined)

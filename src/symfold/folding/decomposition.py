@@ -1,4 +1,4 @@
-"""`decompose`: a model of ordinary factors only, however wide its counting factors were."""
+"""`decompose`: a model of ordinary factors only, however wide its counting factors and gates were."""
 
 import itertools
 from collections.abc import Sequence
@@ -25,26 +25,26 @@ _Job = tuple[Ints, list[Step], Step]
 
 
 def decompose(model: FactorGraph | AnyFactor) -> FactorGraph:
-    """Rewrite counting factors as small ordinary factors, so that any solver can use the model.
+    """Rewrite counting factors and gates as small ordinary factors, so that any solver can use the model.
 
     A wide group is added up in helper variables that hold partial counts. Z and the joint
     distribution of the model's own variables stay the same, and a Bayesian network stays one.
-    Every variable and factor keeps its place, with the helpers after them. A counting factor that
-    is smaller unfolded is unfolded.
+    Every variable and factor keeps its place, with the helpers after them. A factor that is
+    smaller unfolded is unfolded.
 
-    n variables with two states take about n^3 / 12 entries, and only a multiple of n for a noisy-OR
-    or a logical gate. If the tables cannot fit, `LimitError` is raised before any is made.
+    n variables with two states take about n^3 / 12 entries, and only a multiple of n for a noisy-OR,
+    a noisy-MAX or a logical gate. If the tables cannot fit, `LimitError` is raised before any is made.
 
     >>> from symfold.examples import employees
     >>> decompose(employees(40))
     <FactorGraph: 119 variables, 119 factors, 8,908 entries>
     """
     flat = storage(model)
-    is_counting = np.array([table.groups is not None for table in flat.tables], dtype=bool)
-    counting = np.flatnonzero(is_counting[flat.table_ids])
-    kinds = split_by(number_rows(np.stack([flat.table_ids[counting], flat.children[counting] + 1], axis=1)))
+    is_plain = np.array([table.is_plain for table in flat.tables], dtype=bool)
+    replaced = np.flatnonzero(~is_plain[flat.table_ids])
+    kinds = split_by(number_rows(np.stack([flat.table_ids[replaced], flat.children[replaced] + 1], axis=1)))
     jobs: list[_Job] = []
-    for done, factors in enumerate(counting[alike] for alike in kinds):
+    for done, factors in enumerate(replaced[alike] for alike in kinds):
         progress.report("Planning", done, len(kinds))
         first = factors[0]
         sizes = flat.cardinalities[flat.scope(first)].tolist()
@@ -68,7 +68,7 @@ def _made(jobs: Sequence[_Job]) -> dict[Recipe, Table]:
 
 def _rewritten(flat: FlatModel, jobs: Sequence[_Job], tables: dict[Recipe, Table]) -> FlatModel:
     pool = TablePool()
-    kept = [pool.add(table) if table.groups is None else -1 for table in flat.tables]
+    kept = [pool.add(table) if table.is_plain else -1 for table in flat.tables]
     numbers = {recipe: pool.add(table) for recipe, table in tables.items()}
     old_scopes, bounds = flat.scopes.tolist(), flat.offsets.tolist()
     scopes = [old_scopes[start:end] for start, end in itertools.pairwise(bounds)]

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from symfold.folding.causal_chain import causal_chain
 from symfold.folding.circuit import Circuit, Recipe, Step
+from symfold.folding.gate_chain import causal_chain, gate_of
 from symfold.folding.tables import unfold_table
 from symfold.folding.tallies import Tally, tallies
+from symfold.model.gates.tables import has_underflowed, written_out
 from symfold.model.potentials import MAX_AXES, Values
 from symfold.model.regroup import regroup
-from symfold.model.table import Table
+from symfold.model.table import UNWRITTEN, Table
 
 # No helper pays for itself below this many entries.
 _ALWAYS_UNFOLDED = 16
@@ -19,15 +20,30 @@ _ALWAYS_UNFOLDED = 16
 
 def plan(table: Table, sizes: list[int], child: int) -> tuple[list[Step], Step]:
     """The helpers' factors, and the one that takes the table's place. `child` is a position, or -1."""
-    dense = Step(Recipe(tuple(sizes), lambda: unfold_table(table, sizes)), tuple(range(len(sizes))), child)
-    can_unfold = len(sizes) <= MAX_AXES
-    if table.groups is None or (can_unfold and dense.recipe.entries <= _ALWAYS_UNFOLDED):
+    dense = Step(Recipe(tuple(sizes), lambda: _dense(table, sizes)), tuple(range(len(sizes))), child)
+    # A dense table would lose what a gate knows of entries that underflow.
+    can_unfold = len(sizes) <= MAX_AXES and not has_underflowed(table)
+    has_one_cause = table.gate is not None and len(sizes) == 2
+    if has_one_cause or (can_unfold and dense.recipe.entries <= _ALWAYS_UNFOLDED):
         return [], dense
-    circuit = Circuit(len(sizes), dict(table.orders))
-    last = causal_chain(table, sizes, child, circuit) or _counted(table, sizes, child, circuit)
+    gate = gate_of(table)
+    if gate is not None and child in (gate.effect, -1):
+        circuit = Circuit(len(sizes), {})
+        last = causal_chain(gate, child, circuit)
+    else:
+        circuit = Circuit(len(sizes), dict(table.orders))
+        last = _counted(written_out(table), sizes, child, circuit)
     if can_unfold and dense.recipe.entries <= sum(step.recipe.entries for step in [*circuit.steps, last]):
         return [], dense
     return circuit.steps, last
+
+
+def _dense(table: Table, sizes: list[int]) -> Values:
+    return (
+        unfold_table(table, sizes)
+        if table.has_values
+        else written_out(Table(UNWRITTEN, gate=table.gate)).values
+    )
 
 
 def _counted(table: Table, sizes: list[int], child: int, circuit: Circuit) -> Step:

@@ -8,10 +8,12 @@ from symfold.formats.building.network import Family, NetworkBuilder
 from symfold.formats.io.source import Source, quoted
 from symfold.formats.io.xml_tree import Document, Element, signature_of
 from symfold.model.flat import FlatModel, offsets_of
+from symfold.model.gates.gate import Gate
+from symfold.model.gates.tables import gate_table
 from symfold.model.potentials import Floats
+from symfold.model.table import Table
 
 SIGNATURE = signature_of(b"smile")
-_BLOCK = 1 << 18
 
 
 def read(source: Source) -> FlatModel:
@@ -20,8 +22,8 @@ def read(source: Source) -> FlatModel:
     nodes = document.one(document.root, "nodes", "the file").children
     for node in nodes:
         name = _id(source, node)
-        if node.tag not in _TABLE_OF_KIND:
-            kinds = ", ".join(_TABLE_OF_KIND)
+        if node.tag not in _KINDS:
+            kinds = ", ".join(_KINDS)
             raise source.error(
                 f"the node {quoted(name)} is of the kind {node.tag[:60]}; only {kinds} are read", node.at
             )
@@ -35,10 +37,14 @@ def read(source: Source) -> FlatModel:
     for node in nodes:
         progress.report("reading", node.at, len(source.data))
         parents = [name for element in node.all("parents") for name in document.words(element)]
-        family = network.family(_id(source, node), parents, node.at)
-        network.define(family, _TABLE_OF_KIND[node.tag](document, node, family))
+        name = _id(source, node)
+        family = network.family(name, parents, node.at, dense=node.tag in _VALUES_OF_KIND)
+        if node.tag in _VALUES_OF_KIND:
+            network.define(family, _VALUES_OF_KIND[node.tag](document, node, family))
+        else:
+            network.add(family.scope, _noisy_max(document, node, family), name, len(parents))
     flat = network.finish()
-    if any(table.values.ndim > 2 for table in flat.tables) and _is_from_agrum(document):
+    if any(len(table.axes) > 2 for table in flat.tables) and _is_from_agrum(document):
         source.caveat(
             "pyAgrum wrote this file, and it stores tables with the parents reversed; they are read as "
             "GeNIe defines them, so export BIF from pyAgrum instead"
@@ -77,45 +83,30 @@ def _deterministic(document: Document, node: Element, family: Family) -> Floats:
     return values
 
 
-def _noisy_max(document: Document, node: Element, family: Family) -> Floats:
+def _noisy_max(document: Document, node: Element, family: Family) -> Table:
     *sizes, width = family.shape
     starts = offsets_of(sizes).tolist()
     document.source.reserve((starts[-1] + 1) * width, f"the parameters of {family.what}", node.at)
     cursor = document.numbers(document.one(node, "parameters", family.what))
-    parameters = cursor.potentials((starts[-1] + 1) * width, f"<parameters> in {family.what}", b"")
-    with np.errstate(over="ignore", invalid="ignore"):
-        tails = np.cumsum(parameters.reshape(-1, width)[:, ::-1], axis=1)[:, ::-1]
-        by_state = []
-        if sizes:
-            cursor = document.numbers(document.one(node, "strengths", family.what))
-            for start, size in zip(starts, sizes, strict=False):
-                strengths = cursor.scan(size, np.int64)
-                if sorted(strengths.tolist()) != list(range(size)):
-                    raise cursor.error(f"<strengths> in {family.what} must list each parent's states once")
-                by_state.append(tails[start + np.argsort(strengths)])
-            cursor.expect_end(f"<strengths> in {family.what}")
-        values = _combined([*by_state, tails[-1:]], family.size // width)
-    if not np.isfinite(values).all():
+    rows = cursor.potentials((starts[-1] + 1) * width, f"<parameters> in {family.what}", b"")
+    rows = rows.reshape(-1, width)
+    if not sizes:
+        return Table(rows[-1].copy())
+    cursor, by_state = document.numbers(document.one(node, "strengths", family.what)), []
+    for start, size in zip(starts, sizes, strict=False):
+        strengths = cursor.scan(size, np.int64)
+        if sorted(strengths.tolist()) != list(range(size)):
+            raise cursor.error(f"<strengths> in {family.what} must list each parent's states once")
+        by_state.append(rows[start + np.argsort(strengths)])
+    cursor.expect_end(f"<strengths> in {family.what}")
+    gate = Gate.of(by_state, rows[-1], range(width)[::-1])
+    if gate.overflows:
         raise document.source.error(f"<parameters> in {family.what} are too large to multiply", node.at)
-    return values
+    table = gate_table(gate)
+    if table.has_values:
+        document.source.reserve(table.entries, family.what, node.at)
+    return table
 
 
-def _combined(causes: list[Floats], rows: int) -> Floats:
-    """The table in which P(child >= k) is the product of each cause's `tails[state, k]`."""
-    width = causes[0].shape[1]
-    values = np.empty((rows, width))
-    step = max(1, _BLOCK // (width * len(causes)))
-    for start in range(0, rows, step):
-        progress.report("expanding a noisy-MAX node", start, rows)
-        rest, terms = np.arange(start, min(rows, start + step)), []
-        for tails in reversed(causes):
-            rest, states = np.divmod(rest, len(tails))
-            terms.append(tails[states])
-        # Multiplied in sorted order, so that parents with equal parameters commute to the last bit.
-        product = np.multiply.accumulate(np.sort(terms, axis=0), axis=0)[-1]
-        product[:, :-1] -= product[:, 1:].copy()
-        values[start : start + step] = product
-    return values
-
-
-_TABLE_OF_KIND = {"cpt": _cpt, "deterministic": _deterministic, "noisymax": _noisy_max}
+_VALUES_OF_KIND = {"cpt": _cpt, "deterministic": _deterministic}
+_KINDS = (*_VALUES_OF_KIND, "noisymax")

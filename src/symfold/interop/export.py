@@ -28,13 +28,14 @@ def dense(factor_or_model: AnyFactor | FactorGraph, package: str) -> list[Factor
     flat = storage(factor_or_model)
     sizes = (math.prod(flat.cardinalities[flat.scope(f)].tolist()) for f in range(len(flat.table_ids)))
     entries = sum(sizes)
-    counting = any(table.groups is not None for table in flat.tables)
+    counting = any(not table.is_plain for table in flat.tables)
     require_memory(
         8 * _COPIES * entries,
         f"giving {package} dense tables of {counted(entries, 'entry', 'entries')}",
-        "symfold.decompose turns counting factors into small ordinary ones" if counting else "",
+        "symfold.decompose turns counting factors and gates into small ordinary ones" if counting else "",
     )
-    if not all(table.values.dtype == np.float64 or fits_float64(table.values) for table in flat.tables):
+    listed = (table.values for table in flat.tables if table.has_values)
+    if not all(values.dtype == np.float64 or fits_float64(values) for values in listed):
         warnings.warn(
             f"{package} holds float64, so some potentials are rounded", SymfoldWarning, stacklevel=3
         )

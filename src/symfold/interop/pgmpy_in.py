@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
+from functools import reduce
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,6 +11,10 @@ from symfold.display import listing
 from symfold.errors import InputError, SymfoldWarning
 from symfold.interop.extras import optional
 from symfold.model import Factor, FactorGraph, Variable
+from symfold.model.gates.noisy_or import noisy_or_gate
+from symfold.model.gates.tables import gate_table
+from symfold.model.graph import assemble_factor
+from symfold.model.potentials import Values
 
 States = Sequence[Hashable]
 
@@ -19,6 +24,7 @@ def from_pgmpy(factor_or_model: Any) -> Factor | FactorGraph:
 
     It takes Bayesian networks, Markov networks, factor graphs and junction trees, and copies each
     table once. Names and states become strings. A CPD's axes are its parents and then its child.
+    A `NoisyORCPD` becomes a gate with its weights.
 
     >>> from pgmpy.factors.discrete import TabularCPD
     >>> cpd = TabularCPD("Wet", 2, [[0.9, 0.2], [0.1, 0.8]], evidence=["Rain"], evidence_card=[2])
@@ -71,7 +77,10 @@ def _nodes_and_factors(model: Any) -> tuple[list[Hashable], list[Any]]:
             raise InputError(
                 f"the factor over {stray.pop().variables} is a node, but add_factors never got it"
             )
-        return [node for node in model.nodes if not _is_discrete(node)], model.factors
+        # A Markov network's `to_factor_graph` makes a factor's node a string, and not the factor.
+        named = {"phi_" + "_".join(map(str, factor.variables)) for factor in model.factors}
+        named.difference_update(node for factor in model.factors for node in factor.variables)
+        return [node for node in model.nodes if not _is_discrete(node) and node not in named], model.factors
     if isinstance(model, optional("pgmpy.factors.base").BaseFactor):
         _require_discrete([model])
     raise InputError(
@@ -120,11 +129,15 @@ class _Variables:
     def convert(self, factor: Any) -> Factor:
         table = np.asarray(optional("pgmpy.utils.compat_fns").to_numpy(factor.values))
         variables = [self.of(node) for node in factor.variables]
-        for axis, node in enumerate(factor.variables):
-            order = self._order(node, _states_in(factor, node))
-            if order != sorted(order):
-                self.reordered.add(variables[axis].name)
-                table = table.take(order, axis=axis)
+        orders = [self._order(node, _states_in(factor, node)) for node in factor.variables]
+        moved = [axis for axis, order in enumerate(orders) if order != sorted(order)]
+        self.reordered.update(variables[axis].name for axis in moved)
+        if (weights := _noisy_or_weights(factor, table)) is not None:
+            gate = noisy_or_gate(weights, 0.0, [order.index(0) for order in [*orders[1:], orders[0]]])
+            scope = (*variables[1:], variables[0])
+            return cast(Factor, assemble_factor(scope, gate_table(gate), variables[0].name, gate.effect))
+        for axis in moved:
+            table = table.take(orders[axis], axis=axis)
         try:
             if not _is_cpd(factor):
                 return Factor(variables, table)
@@ -146,6 +159,19 @@ class _Variables:
             f"variable {node!r} has the states ({listing([*map(repr, known)])}) in one factor "
             f"and ({listing([*map(repr, states)])}) in another"
         )
+
+
+def _noisy_or_weights(factor: Any, table: Values) -> list[float] | None:
+    """The weights of a `NoisyORCPD`, whose first states are "on", unless its table has been changed since."""
+    if not isinstance(factor, optional("pgmpy.factors.discrete").NoisyORCPD):
+        return None
+    weights: list[float] = np.ravel(getattr(factor, "prob_values", [])).astype(np.float64).tolist()
+    if not weights or table.shape != (2,) * (len(weights) + 1):
+        return None
+    off = reduce(np.multiply.outer, [np.array([1 - weight, 1]) for weight in weights])
+    rounding = table.ndim * np.finfo(np.float64).eps
+    fits = np.abs(table[1] - off).max() <= rounding and np.abs(1 - table[0] - off).max() <= rounding
+    return weights if fits else None
 
 
 def _states_in(factor: Any, node: Hashable) -> States:

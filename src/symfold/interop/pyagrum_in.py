@@ -1,23 +1,26 @@
 """pyAgrum to symfold."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from symfold.display import counted, listing
 from symfold.errors import InputError
 from symfold.interop.extras import optional
+from symfold.interop.pyagrum_gates import gate_in
 from symfold.machine import require_memory
 from symfold.model import Factor, FactorGraph, Variable
+from symfold.model.gates.tables import gate_table
+from symfold.model.graph import assemble_factor
 from symfold.model.potentials import Floats
 
 
 def from_pyagrum(tensor_or_model: Any) -> Factor | FactorGraph:
     """A `FactorGraph` for a pyAgrum `BayesNet` or `MarkovRandomField`, or a `Factor` for a `Tensor`.
 
-    A variable of any discrete kind keeps its labels. Noisy-OR and other implicit tables are written
-    out, so time and memory go with the dense tables. A CPT's axes are its parents and then its child.
+    A variable of any discrete kind keeps its labels. A noisy-OR or noisy-AND becomes a gate, however
+    wide. Other implicit tables are written out. A CPT's axes are its parents and then its child.
 
     >>> import pyagrum
     >>> model = from_pyagrum(pyagrum.fastBN("Rain{yes|no}->Wet[3]"))
@@ -50,6 +53,10 @@ def _variable(variable: Any) -> Variable:
 
 def _factor(tensor: Any, conditional: bool = False) -> Factor:
     variables = [_variable(tensor.variable(axis)) for axis in range(tensor.nbrDim())]
+    if variables and (gate := gate_in(tensor, len(variables) - 1 if conditional else 0)):
+        scope = (*variables[1 : gate.effect + 1], variables[0], *variables[gate.effect + 1 :])
+        name, position = (variables[0].name, gate.effect) if conditional else (None, -1)
+        return cast(Factor, assemble_factor(scope, gate_table(gate), name, position))
     table = _table(tensor, variables)
     try:
         if not conditional:

@@ -12,9 +12,11 @@ from symfold.folding.tables import fold_table
 from symfold.lifting.arrays import first_indices, runs
 from symfold.lifting.canonical import Permutation, canonical_form
 from symfold.machine import require_memory
-from symfold.model.flat import FlatModel, offsets_of
+from symfold.model.flat import FlatModel, offsets_of, split_by
+from symfold.model.gates.gate import Gate
+from symfold.model.gates.tables import has_underflowed
 from symfold.model.potentials import Floats, Ints, Values, fits_float64
-from symfold.model.table import Table, TablePool
+from symfold.model.table import UNWRITTEN, Table, TablePool
 from symfold.model.variable import Matching, match_ranges
 
 _COPIES = 6  # of a folded table, while its axes are profiled
@@ -58,6 +60,9 @@ def table_forms(flat: FlatModel) -> list[Form]:
         progress.report("Comparing tables", len(forms), len(flat.tables))
         if user == len(flat.table_ids):
             forms.append(Form(0, Table(table.values, ()), ()))
+            continue
+        if table.gate is not None and (not table.has_values or has_underflowed(table)):
+            forms.append(catalogue.gate_form(table.gate))
             continue
         sizes = tuple(flat.cardinalities[flat.scope(user)].tolist())
         if sizes not in matchings:
@@ -112,3 +117,10 @@ class _Catalogue:
         key = self._pool.add(Table(values.transpose(order))), tuple(map(len, groups)), levels
         kind = self._kinds.setdefault(key, len(self._kinds))
         return Form(kind, Table(folded.values.transpose(order), groups), symmetries)
+
+    def gate_form(self, gate: Gate) -> Form:
+        """Causes with equal strengths are a class, and the gate's rows are in a canonical order already."""
+        classes = [tuple(np.take(gate.causes, each).tolist()) for each in split_by(np.array(gate.kinds))]
+        key = gate.levels, gate.starts, gate.rows.tobytes(), tuple(map(len, classes))
+        kind = self._kinds.setdefault(key, len(self._kinds))
+        return Form(kind, Table(UNWRITTEN, (*classes, (gate.effect,)), gate=gate), ())

@@ -63,6 +63,11 @@ class Table(NamedTuple):
         return self.values is not UNWRITTEN
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it is a dense table and nothing more."""
+        return self.groups is None and self.gate is None
+
+    @property
     def entries(self) -> int:
         """How many numbers are stored: the values, or else the gate's parameters."""
         if self.has_values or self.gate is None:

@@ -1,4 +1,4 @@
-"""symfold's own file, which holds every model exactly. docs/formats.md specifies it."""
+"""symfold's own file, which holds every model exactly. docs/json.md specifies it."""
 
 import json
 import re
@@ -11,12 +11,13 @@ from symfold.formats.building.builder import Builder
 from symfold.formats.io.source import Source, quoted
 from symfold.formats.io.target import Target, factors_of
 from symfold.formats.symfold_json.fields import Fields, parse_json
+from symfold.formats.symfold_json.gates import fits_version_1
 from symfold.formats.symfold_json.tables import read_table, table_text
 from symfold.model.flat import FlatModel
 from symfold.model.histograms import histogram_count
 from symfold.model.table import Table, TablePool
 
-VERSION = 1
+VERSION = 2
 SIGNATURE = re.compile(rb'\s*+\{\s*+"')
 _encode = json.JSONEncoder(ensure_ascii=False, default=int).encode
 
@@ -33,7 +34,8 @@ def read(source: Source) -> FlatModel:
             fields.items(states, str, f"{path}.states")
         builder.declare(fields.typed(record["name"], str, f"{path}.name"), states)
     listed = fields.typed(document["tables"], list, "tables")
-    tables = [read_table(fields, item, f"tables[{index}]") for index, item in enumerate(listed)]
+    version = document["version"]
+    tables = [read_table(fields, item, f"tables[{index}]", version) for index, item in enumerate(listed)]
     _add_factors(fields, builder, tables, fields.typed(document["factors"], list, "factors"))
     return builder.finish()
 
@@ -43,12 +45,12 @@ def _document(fields: Fields) -> dict[str, Any]:
     if not isinstance(document, dict) or document.get("format") != "symfold":
         raise fields.source.error('this JSON file is not a symfold model: it lacks "format": "symfold"')
     version = fields.typed(document.get("version"), int, "version")
-    if version != VERSION:
+    if not 1 <= version <= VERSION:
         advice = (
             "it comes from a newer symfold, so upgrade" if version > VERSION else "there is no such version"
         )
         raise fields.source.error(
-            f"the file has version {version} and this symfold reads {VERSION}: {advice}"
+            f"the file has version {version} and this symfold reads up to {VERSION}: {advice}"
         )
     return fields.record(
         document, "the model", {"format", "version", "variables", "tables", "factors"}, set()
@@ -82,6 +84,8 @@ def _add_factors(fields: Fields, builder: Builder, tables: list[Table], items: l
 
 
 def _fits(table: Table, states: tuple[int, ...]) -> bool:
+    if table.gate is not None:
+        return table.gate.sizes == states
     if sum(map(len, table.axes)) != len(states):
         return False
     for group, length in zip(table.axes, table.values.shape, strict=True):
@@ -95,13 +99,15 @@ def _fits(table: Table, states: tuple[int, ...]) -> bool:
 
 
 def write(flat: FlatModel, target: Target) -> Iterator[str]:
-    """One variable, table or factor to a line."""
+    """One variable, table or factor to a line, in the oldest version that holds the model."""
     pool = TablePool()
     numbers = {table: pool.add(flat.tables[table]) for table in dict.fromkeys(flat.table_ids.tolist())}
     variables = ({"name": name, "states": flat.range_of(index)} for index, name in enumerate(flat.names))
-    yield f'{{\n "format": "symfold",\n "version": {VERSION}'
+    version = 1 if all(map(fits_version_1, pool.tables)) else VERSION
+    tables = (table._replace(gate=None) if version == 1 and table.gate else table for table in pool.tables)
+    yield f'{{\n "format": "symfold",\n "version": {version}'
     yield from _section("variables", ([_encode(variable)] for variable in variables))
-    yield from _section("tables", map(table_text, pool.tables))
+    yield from _section("tables", map(table_text, tables))
     yield from _section("factors", ([_encode(factor)] for factor in _factor_records(flat, numbers)))
     yield "\n}\n"
 

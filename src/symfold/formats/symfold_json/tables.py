@@ -14,8 +14,16 @@ from symfold.formats.building.numbered import check_axes
 from symfold.formats.io.source import quoted
 from symfold.formats.io.target import blocks, float_texts
 from symfold.formats.symfold_json.fields import Fields
+from symfold.formats.symfold_json.gates import (
+    as_in_version_1,
+    check_gate_fits,
+    derived_values,
+    gate_record,
+    read_gate,
+)
+from symfold.model.gates.tables import gate_table
 from symfold.model.potentials import Values, fits_float64, frozen_potentials, read_only
-from symfold.model.table import Groups, Table
+from symfold.model.table import UNWRITTEN, Groups, StateOrders, Table
 
 _DIGITS = re.compile(r"\d{1,20}", re.ASCII)
 _BINARY = re.compile(r"0x([0-9a-f]{1,32})p([+-]?\d{1,5})", re.ASCII)
@@ -23,13 +31,19 @@ _PIECE_BITS = 32
 
 
 def table_text(table: Table) -> Iterator[str]:
-    """One table as a JSON object."""
-    values = table.values
-    head: dict[str, object] = {"shape": values.shape}
+    """One table as a JSON object. A gate's values are left out if it gives them to the last bit."""
+    values, gate = table.values, table.gate
+    is_listed = gate is None or (table.has_values and not np.array_equal(values, derived_values(table)))
+    head: dict[str, object] = {"shape": values.shape} if is_listed else {}
     if table.groups is not None:
         head["groups"] = table.groups
     if table.orders:
         head["orders"] = [{"position": position, "states": order} for position, order in table.orders]
+    if gate is not None:
+        head["gate"] = gate_record(gate)
+    if not is_listed:
+        yield json.dumps(head, default=int)
+        return
     spell = float_texts
     if not fits_float64(values):
         head["dtype"] = "longdouble" if values.dtype.kind == "f" else values.dtype.name
@@ -52,9 +66,27 @@ def _binary_text(numerator: int, denominator: int) -> str:
     return f"{numerator >> zeros:#x}p{zeros - denominator.bit_length() + 1}"
 
 
-def read_table(fields: Fields, value: Any, path: str) -> Table:
+def read_table(fields: Fields, value: Any, path: str, version: int) -> Table:
     """A table, checked in all that does not depend on a factor's variables."""
-    record = fields.record(value, path, {"shape", "values"}, {"groups", "orders", "dtype"})
+    is_gate = version > 1 and "gate" in fields.typed(value, dict, path)
+    is_listed = not is_gate or not value.keys().isdisjoint({"shape", "values", "dtype"})
+    optional = {"groups", "orders", "dtype", *(["gate"] if version > 1 else [])}
+    record = fields.record(value, path, {"shape", "values"} if is_listed else set(), optional)
+    values, groups = _values(fields, record, path) if is_listed else UNWRITTEN, None
+    if "groups" in record:
+        groups = _groups(fields, record["groups"], values.ndim if is_listed else None, f"{path}.groups")
+    table = Table(values, groups, _orders(fields, record.get("orders", []), groups, f"{path}.orders"))
+    if not is_gate:
+        return as_in_version_1(table) if version == 1 else table
+    gate = read_gate(fields, record["gate"], f"{path}.gate")
+    table = table._replace(gate=gate)
+    check_gate_fits(fields, table, gate, path)
+    if not is_listed and (table := gate_table(gate, groups, table.orders)).has_values:
+        fields.source.reserve(table.entries, path)
+    return table
+
+
+def _values(fields: Fields, record: dict[str, Any], path: str) -> Values:
     shape = tuple(fields.items(record["shape"], int, f"{path}.shape"))
     check_axes(fields.source, len(shape), path, None)
     items = fields.typed(record["values"], list, f"{path}.values")
@@ -66,11 +98,9 @@ def read_table(fields: Fields, value: Any, path: str) -> Table:
     dtype = fields.typed(record.get("dtype", "float64"), str, f"{path}.dtype")
     entries = read_only(_entries(fields, items, dtype, path))
     try:
-        values = frozen_potentials(entries.reshape(shape), shape, path)
+        return frozen_potentials(entries.reshape(shape), shape, path)
     except InputError as error:
         raise fields.source.error(str(error)) from None
-    groups = _groups(fields, record["groups"], len(shape), f"{path}.groups") if "groups" in record else None
-    return Table(values, groups, _orders(fields, record.get("orders", []), groups, f"{path}.orders"))
 
 
 def _entries(fields: Fields, items: list[Any], dtype: str, path: str) -> Values:
@@ -114,9 +144,10 @@ def _long_double(mantissa: int, exponent: int) -> np.longdouble | None:
     return value if is_exact else None
 
 
-def _groups(fields: Fields, value: Any, axes: int, path: str) -> Groups:
+def _groups(fields: Fields, value: Any, axes: int | None, path: str) -> Groups:
     listed = fields.typed(value, list, path)
     groups = tuple(tuple(fields.items(group, int, f"{path}[{axis}]")) for axis, group in enumerate(listed))
+    axes = len(groups) if axes is None else axes
     if len(groups) != axes or not all(groups):
         raise fields.error(path, f"expected {counted(axes, 'group')}, one for each axis and none empty")
     positions = sorted(position for group in groups for position in group)
@@ -125,9 +156,7 @@ def _groups(fields: Fields, value: Any, axes: int, path: str) -> Groups:
     return groups
 
 
-def _orders(
-    fields: Fields, value: Any, groups: Groups | None, path: str
-) -> tuple[tuple[int, tuple[int, ...]], ...]:
+def _orders(fields: Fields, value: Any, groups: Groups | None, path: str) -> StateOrders:
     free = {position for group in groups or () for position in group[1:]}
     orders = []
     for index, item in enumerate(fields.typed(value, list, path)):

@@ -1,18 +1,18 @@
 """Factors of one shape, whose messages are computed together."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from symfold.folding.causal_chain import restore_underflow
 from symfold.inference.propagation.logarithms import axis_messages, rescaled, table_totals
 from symfold.inference.propagation.partial_counts import TERMS_AT_ONCE
 from symfold.inference.propagation.tally import Tally
 from symfold.model.potentials import Floats, Ints
 from symfold.model.table import Table
 
-_CACHED_NUMBERS = 1 << 18
+CACHED_NUMBERS = 1 << 18
 
 
 class Axis(NamedTuple):
@@ -43,7 +43,7 @@ class BatchPlan(NamedTuple):
     @property
     def width(self) -> int:
         """How many factors to take at a time."""
-        return min(len(self.factors), max(1, _CACHED_NUMBERS // self.work))
+        return min(len(self.factors), max(1, CACHED_NUMBERS // self.work))
 
     @property
     def stored(self) -> int:
@@ -59,21 +59,20 @@ class BatchPlan(NamedTuple):
         working = self.width * self.work + 2 * min(TERMS_AT_ONCE, self.width * terms)
         return max(working, 2 * len(self.tables) * self.tables[0].values.size)
 
+    def batch(self, levels: Ints, edge_starts: Ints) -> "TableBatch":
+        """The batch, given each factor group's level and where each edge's message starts."""
+        return TableBatch(self, levels, edge_starts)
 
-class Batch:
-    """The factors of a plan, sorted by level. `edge_starts` locates each edge's message in a flat array."""
 
-    def __init__(self, plan: BatchPlan, levels: Ints, edge_starts: Ints) -> None:
-        order = np.argsort(levels[plan.factors], kind="stable")
-        self.factors = plan.factors[order]
-        self._levels = levels[self.factors]
-        self._width = plan.width
-        self._tables, self._table_ids = _logarithms(plan), plan.table_ids[order]
-        self._tallies = [axis.tally for axis in plan.axes]
-        self._places = [
-            np.add.outer(np.arange(axis.states), edge_starts[edges.take(order, axis=-1)])
-            for axis, edges in zip(plan.axes, plan.edges, strict=True)
-        ]
+class Batch(ABC):
+    """The factors of a plan, sorted by level."""
+
+    def _sort(self, factors: Ints, levels: Ints, width: int) -> Ints:
+        """Take these factors, and return their order."""
+        order = np.argsort(levels[factors], kind="stable")
+        self.factors: Ints = factors[order]
+        self._levels, self._width = levels[self.factors], width
+        return order
 
     def chunks(self) -> Iterator[tuple[int, slice]]:
         """Runs of factors that share a level and fit in the cache, each with its level."""
@@ -82,8 +81,32 @@ class Batch:
             for at in range(start, stop, self._width):
                 yield level, slice(at, min(at + self._width, stop))
 
+    @abstractmethod
     def send(self, chunk: slice, cavities: Floats, messages: Floats) -> None:
         """Write these factors' `messages`, given the `cavities` that their variables send."""
+
+    def totals(self, cavities: Floats) -> Floats:
+        """Each factor's sum over all assignments of its potential times the `cavities`."""
+        starts = range(0, len(self.factors), self._width)
+        return np.concatenate([self._totals(slice(at, at + self._width), cavities) for at in starts])
+
+    @abstractmethod
+    def _totals(self, chunk: slice, cavities: Floats) -> Floats: ...
+
+
+class TableBatch(Batch):
+    """Factors whose messages come from their tables."""
+
+    def __init__(self, plan: BatchPlan, levels: Ints, edge_starts: Ints) -> None:
+        order = self._sort(plan.factors, levels, plan.width)
+        self._tables, self._table_ids = _logarithms(plan), plan.table_ids[order]
+        self._tallies = [axis.tally for axis in plan.axes]
+        self._places = [
+            np.add.outer(np.arange(axis.states), edge_starts[edges.take(order, axis=-1)])
+            for axis, edges in zip(plan.axes, plan.edges, strict=True)
+        ]
+
+    def send(self, chunk: slice, cavities: Floats, messages: Floats) -> None:
         places = [each[..., chunk] for each in self._places]
         incoming = [cavities.take(each) for each in places]
         on_axes, trees = incoming.copy(), {}
@@ -95,11 +118,6 @@ class Batch:
             if tally := self._tallies[axis]:
                 message = tally.down(message, incoming[axis], trees[axis])
             messages[places[axis]] = rescaled(message)
-
-    def totals(self, cavities: Floats) -> Floats:
-        """Each factor's sum over all assignments of its potential times the `cavities`."""
-        starts = range(0, len(self.factors), self._width)
-        return np.concatenate([self._totals(slice(at, at + self._width), cavities) for at in starts])
 
     def _totals(self, chunk: slice, cavities: Floats) -> Floats:
         on_axes = []
@@ -120,7 +138,4 @@ def _logarithms(plan: BatchPlan) -> Floats:
     logs = np.array(values, dtype=np.result_type(np.float64, *{each.dtype for each in values}), order="C")
     with np.errstate(divide="ignore"):
         np.log(logs, out=logs)
-    if any(axis.tally for axis in plan.axes):
-        for table, own in zip(plan.tables, logs, strict=True):
-            restore_underflow(table, [axis.states for axis in plan.axes], own.reshape(table.values.shape))
     return np.ascontiguousarray(logs.T, dtype=np.float64)

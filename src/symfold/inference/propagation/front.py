@@ -65,7 +65,7 @@ def propagate(
 def set_up(flat: FlatModel, observed: Ints, *, lifted: bool, max_memory: float) -> Setup:
     """The network for a model, with all messages uniform. Checks the memory before it is allocated."""
     if lifted:
-        entries = [table.values.size for table in flat.tables]
+        entries = [table.entries for table in flat.tables]
         compared = sum(entries) + _PER_COMPARED_ENTRY * max(entries, default=0)
         _check_memory(_graph_numbers(flat) + compared, max_memory, "lifting the model")
         colouring = pass_colours(flat, observed)
@@ -95,7 +95,7 @@ def _check_memory(numbers: int, max_memory: float, what: str) -> None:
 
 
 def _cheaper(table: Table, folded: Table) -> Table:
-    worth_it = table.groups is None and table.values.size > max(_SMALL_TABLE, 8 * folded.values.size)
+    worth_it = table.is_plain and table.values.size > max(_SMALL_TABLE, 8 * folded.values.size)
     return folded if worth_it else table
 
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from symfold import progress
 from symfold.errors import ImpossibleEvidenceError
-from symfold.inference.propagation.batch import Batch, BatchPlan
+from symfold.inference.propagation.batch import Batch
 from symfold.inference.propagation.logarithms import LOWEST
 from symfold.inference.propagation.peeling import peel
+from symfold.inference.propagation.shapes import Plan
 from symfold.lifting.arrays import runs
 from symfold.lifting.quotient import Quotient
 from symfold.model.flat import offsets_of
@@ -32,14 +33,14 @@ class Network:
     touches only entries of messages at states whose belief is zero already.
     """
 
-    def __init__(self, graph: Quotient, plans: Sequence[BatchPlan], sizes: Ints, observed: Ints) -> None:
+    def __init__(self, graph: Quotient, plans: Sequence[Plan], sizes: Ints, observed: Ints) -> None:
         self._graph, self._sizes, self.starts = graph, sizes, offsets_of(sizes)
         self._has_evidence = bool((observed >= 0).any())
         levels, self._core = peel(graph, (observed < 0) & (sizes > 1))
         self._core_edges = np.flatnonzero(levels[graph.edge_factors] == self._core)
         edge_starts = self._lay_out(levels[graph.edge_factors])
         self._chunks: list[list[tuple[Batch, slice]]] = [[] for _ in range(self._core + 1)]
-        self._batches = [Batch(plan, levels, edge_starts) for plan in plans]
+        self._batches: list[Batch] = [plan.batch(levels, edge_starts) for plan in plans]
         for batch in self._batches:
             for level, chunk in batch.chunks():
                 self._chunks[level].append((batch, chunk))

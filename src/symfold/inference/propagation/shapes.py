@@ -5,21 +5,29 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from symfold.inference.propagation.batch import Axis, BatchPlan
+from symfold.inference.propagation.gates import GatePlan, plan_gates
 from symfold.inference.propagation.tally import Tally
 from symfold.lifting.quotient import Quotient
 from symfold.model.flat import number_rows, split_by
 from symfold.model.potentials import Ints
 from symfold.model.table import Table
 
+Plan = BatchPlan | GatePlan
 
-def plan_batches(graph: Quotient, tables: Sequence[Table], table_ids: Ints, sizes: Ints) -> list[BatchPlan]:
+
+def plan_batches(graph: Quotient, tables: Sequence[Table], table_ids: Ints, sizes: Ints) -> list[Plan]:
     """The batches for the factor groups that have arguments.
 
     Factor group g has the table `tables[table_ids[g]]`, and variable group v has `sizes[v]` states.
     """
     shapes: dict[tuple[tuple[int, ...], ...], int] = {}
     shape_ids = np.array([shapes.setdefault(_shape(table), len(shapes)) for table in tables], dtype=np.int64)
-    plans = []
+    gates = {
+        factor: gate
+        for factor, table in enumerate(table_ids.tolist())
+        if (gate := tables[table].gate) is not None
+    }
+    plans: list[Plan] = [*plan_gates(graph, np.array(list(gates), dtype=np.int64), list(gates.values()))]
     listed = list(shapes)
     for factors in split_by(shape_ids[table_ids]):
         lengths, members = listed[shape_ids[table_ids[factors[0]]]]
@@ -40,7 +48,8 @@ def plan_batches(graph: Quotient, tables: Sequence[Table], table_ids: Ints, size
 
 
 def _shape(table: Table) -> tuple[tuple[int, ...], ...]:
-    return table.values.shape, tuple(map(len, table.axes))
+    """Gates are planned apart, and have no shape here."""
+    return (table.values.shape, tuple(map(len, table.axes))) if table.gate is None else ((), ())
 
 
 def _by_runs(blocks: Sequence[Ints]) -> Iterator[Ints]:

@@ -11,6 +11,7 @@ from symfold.machine import require_memory
 from symfold.model.potentials import Floats, read_only
 
 _EPSILON = np.finfo(np.float64).eps
+_LOG_LARGEST = 709
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +84,16 @@ class Gate:
     @cached_property
     def log_totals(self) -> Floats:
         """The logarithm of each row's sum. A row of the gate's table sums to the product of those it uses."""
-        totals = self.rows.sum(axis=1)
+        totals = self.rows[:, self.levels].sum(axis=1)
         with np.errstate(divide="ignore"):
             return read_only(np.where(np.abs(totals - 1) <= _EPSILON, 0.0, np.log(totals)))
+
+    @property
+    def overflows(self) -> bool:
+        """Whether rows that sum to more than 1 could give an entry beyond float64."""
+        with np.errstate(over="ignore"):
+            largest = np.maximum(np.maximum.reduceat(self.log_totals, self.starts), 0)
+        return bool(largest[[*self.kinds, -1]].sum() > _LOG_LARGEST)
 
     @cached_property
     def log_rows(self) -> Floats:

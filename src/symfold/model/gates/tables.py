@@ -86,7 +86,8 @@ def _parts(gate: Gate, table: Table) -> tuple[Floats, Floats]:
     entries = math.prod(shape)
     advice = "decompose (--decompose) gives small ordinary factors instead"
     what = f"writing out a gate of {len(gate.causes):,} causes as {counted(entries, 'entry', 'entries')}"
-    require_memory(8 * _COPIES * entries, what, advice)
+    counts = sum(length * gate.sizes[group[0]] for length, group in zip(shape, axes, strict=True))
+    require_memory(8 * _COPIES * (entries + counts), what, advice)
     if len(shape) > MAX_AXES:
         raise LimitError(f"{what} needs more than {MAX_AXES} axes; {advice}")
     at_most, share = _combined(gate, _row_counts(gate, table))
