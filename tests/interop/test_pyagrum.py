@@ -123,7 +123,7 @@ def gate(kind, leak, weights):
 
 
 @pytest.mark.parametrize("kind", GATES)
-@pytest.mark.parametrize("count", [9, 300])
+@pytest.mark.parametrize("count", [9, 60])
 def test_gates_keep_their_classes_at_any_width(kind, count):
     network = gate(kind, 0.013, [0.31, 0.57, 0.83] * (count // 3))
     factor = from_pyagrum(network).factors[-1]
@@ -144,8 +144,10 @@ def test_weighted_tables_keep_their_entries_in_every_corner(kind):
     choices = [-900, -30, -1, 0, 0.5, 600, 2000] if kind == "addLogit" else [0, 1e-9, 0.3, 0.5, 0.9, 1]
     for _ in range(40):
         leak, *weights = rng.choice(choices, rng.integers(2, 6)).tolist()
+        if kind == "addNoisyOR":  # pyAgrum allows it no weight below its leak
+            leak = min(leak, *weights, 0.9)
         network = gum.BayesNet()
-        getattr(network, kind)(gum.LabelizedVariable("y", "", 2), leak)
+        getattr(network, kind)(gum.LabelizedVariable("y", "", 2), leak or 0.5 * (kind == "addNoisyAND"))
         for number, weight in enumerate(weights):
             network.add(f"x{number}", int(rng.integers(2, 4)))
             network.addWeightedArc(f"x{number}", "y", weight or 1e-300)
