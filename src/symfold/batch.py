@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor
+from concurrent.futures import BrokenExecutor, Executor, Future
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -33,7 +33,8 @@ def detect_files(
     """Read and search each file, and each model file below each folder.
 
     Yields (file, outcome) in order. The outcome is a summary, or the error that stopped that file;
-    the other files go on. Without an `executor` the work is done here, as the results are taken.
+    the other files go on, even if its worker was killed, unless that ends the executor, as it does a
+    `ProcessPoolExecutor`. Without an `executor` the work is done here, as the results are taken.
     The other options are those of `read` and `detect`, with `timeout` for each file.
     """
     new_detector = partial(Detector, method, order, states, rtol, timeout)
@@ -63,24 +64,56 @@ def for_each_file(
     work: Callable[[str], T], files: list[str], executor: Executor | None
 ) -> Iterator[tuple[str, T | SymfoldError]]:
     """`work(file)` for each file in order, with errors as outcomes."""
-    # Standard input belongs to this process.
-    futures = [executor.submit(_attempt, work, file) if executor and file != "-" else None for file in files]
+    futures: dict[int, Future[T | SymfoldError]] = {}
+
+    def send(indices: Iterable[int]) -> None:
+        for index in indices:
+            if executor and files[index] != "-":  # standard input belongs to this process
+                futures[index] = _submitted(executor, work, files[index])
+
+    def outcome_of(index: int) -> T | SymfoldError:
+        if index not in futures:
+            with progress.muted(len(files) > 1):
+                return _attempt(work, files[index])
+        if not _is_lost(futures[index]):
+            return futures[index].result()
+        # A killed worker can take other files with it. This one is to blame only if it is lost alone.
+        if others := [later for later in futures if later > index and _is_lost(futures[later])]:
+            send([index])
+            lost_alone = _is_lost(futures[index])
+            send(others)
+            if not lost_alone:
+                return futures[index].result()
+        return LimitError(f"{files[index]}: its worker was killed (out of memory?)")
+
     try:
-        for done, (file, future) in enumerate(zip(files, futures, strict=True)):
-            progress.report("Files", done, len(files))
-            try:
-                with progress.muted(len(files) > 1):
-                    outcome = _attempt(work, file) if future is None else future.result()
-            except BrokenExecutor:
-                outcome = LimitError(f"{file}: not searched, since a worker was killed (out of memory?)")
-            yield file, outcome
+        send(range(len(files)))
+        for index, file in enumerate(files):
+            progress.report("Files", index, len(files))
+            yield file, outcome_of(index)
     finally:
-        for future in futures:
-            if future is not None and not future.done():
+        for future in futures.values():
+            if not future.done():
                 future.cancel()
 
 
-def _attempt(work: Callable[[str], T], file: str) -> T | SymfoldError:
+def _submitted(executor: Executor, work: Callable[[str], T], file: str) -> Future[T | SymfoldError]:
+    try:
+        # Dask answers a call that it has seen with its old result, so no two calls are alike.
+        return executor.submit(_attempt, work, file, os.urandom(16))
+    except BrokenExecutor:
+        refused: Future[T | SymfoldError] = Future()
+        refused.set_result(LimitError(f"{file}: not searched, since a worker was killed (out of memory?)"))
+        return refused
+
+
+def _is_lost(future: Future[T]) -> bool:
+    """Wait for a task, and tell whether it ended with its worker."""
+    error = future.exception()
+    return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"  # Dask's
+
+
+def _attempt(work: Callable[[str], T], file: str, _nonce: bytes = b"") -> T | SymfoldError:
     if _is_folder(file):
         return FormatError(f"{file}: no file in this folder has the suffix of a model")
     try:

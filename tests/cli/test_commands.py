@@ -3,9 +3,11 @@
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +15,11 @@ import pytest
 from click.testing import CliRunner
 
 from support.oracles import enumerate_posterior
+from support.processes import SYMFOLD
 from support.real_models import MODELS, needs_models
 from symfold import Factor, FactorGraph, Variable, write
 from symfold.cli.app import COMMANDS, main
 from symfold.examples import friends_and_smokers, paper_graph, planted_factor
-
-SYMFOLD = [sys.executable, "-m", "symfold"]
 
 
 def run(*arguments, status=0, stdin=None):
@@ -193,6 +194,25 @@ def test_progress_shows_on_a_terminal_and_ctrl_c_ends_it_cleanly(slow_search, jo
         process.kill()
         os.close(screen)
     assert b"Traceback" not in shown
+
+
+@pytest.mark.parametrize(
+    ("environment", "coloured", "redrawn"),
+    [({"NO_COLOR": ""}, True, True), ({"NO_COLOR": "1"}, False, True), ({"TERM": "dumb"}, False, False)],
+    ids=str,
+)
+def test_colour_and_redrawing_only_where_they_are_wanted(slow_search, environment, coloured, redrawn):
+    screen, terminal = pty.openpty()
+    environment = {**os.environ, "TERM": "xterm", **environment}
+    shown = b""
+    with subprocess.Popen([*slow_search, "--timeout", "0.8"], stderr=terminal, env=environment):
+        os.close(terminal)
+        with suppress(OSError):  # how Linux ends a terminal's output
+            while piece := os.read(screen, 4096):
+                shown += piece
+    os.close(screen)
+    assert b"timed out" in shown
+    assert (bool(re.search(rb"\x1b\[[\d;]*m", shown)), b"\x1b" in shown) == (coloured, redrawn)
 
 
 def test_no_progress_in_a_pipe(slow_search):

@@ -3,13 +3,17 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
-from typing import Any
+from typing import Any, TextIO
 
 import click
 
 from symfold.cli import terminal
-from symfold.errors import SymfoldError, SymfoldWarning
+from symfold.errors import SymfoldError
+from symfold.machine.signals import Terminated, unwinding_on_termination
+from symfold.machine.streams import cause_of
 
 COMMANDS = {
     "demo": "Detect, fold and query some generated models.",
@@ -21,7 +25,8 @@ COMMANDS = {
     "query": "Compute Z and marginals, using the model's symmetry.",
     "report": "Write a web page on the model's symmetry.",
 }
-_INTERRUPTED, _PIPE_CLOSED = 130, 141  # 128 + the signal, as shells report them
+_SIGNALLED = 128  # shells report a signal as this plus its number
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
 
 
 class _Commands(click.Group):
@@ -40,24 +45,48 @@ class _Commands(click.Group):
         command: click.Command = import_module(f"symfold.cli.commands.{cmd_name}").command
         return command
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _one_line_endings():  # --help and --version print from here
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
+        with _one_line_endings(), warnings.catch_warnings(), terminal.progress_bar():
+            terminal.show_warnings()
+            return super().invoke(ctx)
+
+
+@contextmanager
+def _one_line_endings() -> Iterator[None]:
+    with unwinding_on_termination():
         try:
-            with warnings.catch_warnings(), terminal.progress_bar():
-                warnings.simplefilter("default", SymfoldWarning)
-                warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
-                return super().invoke(ctx)
+            yield
+            return
         except KeyboardInterrupt:
-            terminal.fail("interrupted")
-            ctx.exit(_INTERRUPTED)
+            status, message = _INTERRUPTED, "interrupted"
+        except Terminated as stop:
+            status, message = _SIGNALLED + stop.number, "terminated"
         except BrokenPipeError:
-            # Python flushes standard output once more as it exits.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            ctx.exit(_PIPE_CLOSED)
+            status, message = _PIPE_CLOSED, ""
         except MemoryError:
-            terminal.fail("out of memory")
-        except (SymfoldError, OSError) as error:
-            terminal.fail(str(error))
-        ctx.exit(1)
+            status, message = 1, "out of memory"
+        except OSError as error:
+            status, message = 1, f"{error.filename}: {cause_of(error)}" if error.filename else cause_of(error)
+        except SymfoldError as error:
+            status, message = 1, str(error)
+    if message:
+        with suppress(OSError):  # standard error may be on the same full disk
+            terminal.fail(message)
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        _flush_or_drop(stream)
+    raise click.exceptions.Exit(status)
+
+
+def _flush_or_drop(stream: TextIO) -> None:
+    """Python flushes once more as it exits, and would answer a second failure with the status 120."""
+    try:
+        stream.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

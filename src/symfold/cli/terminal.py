@@ -1,8 +1,10 @@
 """Results go to standard output; progress, warnings and errors go to standard error."""
 
 import json
+import os
 import sys
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -11,6 +13,8 @@ import click
 
 from symfold import progress
 from symfold.display import printable, standard_output
+from symfold.errors import SymfoldWarning
+from symfold.machine.streams import print_bytes
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -57,9 +61,11 @@ _bar = _Bar()
 
 @contextmanager
 def progress_bar() -> Iterator[None]:
-    """Show the library's progress reports, if standard error is a terminal."""
+    """Show the library's progress reports, if standard error is a terminal that can redraw a line."""
     try:
-        with progress.listening(_bar.update if sys.stderr and sys.stderr.isatty() else None):
+        with progress.listening(
+            _bar.update if sys.stderr and sys.stderr.isatty() and not _is_dumb() else None
+        ):
             yield
     finally:
         _bar.clear()
@@ -69,12 +75,18 @@ def show(result: object = "") -> None:
     """Print a result. Names in it must have passed through `Sheet` or `printable`."""
     _bar.clear()
     encoding = standard_output().encoding or "utf-8"
-    click.echo(str(result).encode(encoding, "backslashreplace").decode(encoding))
+    print_bytes([f"{result}\n".replace("\n", os.linesep).encode(encoding, "backslashreplace")])
 
 
 def show_json(result: object) -> None:
     """Print one JSON object on one line."""
     show(json.dumps(result, allow_nan=False))
+
+
+def show_warnings() -> None:
+    """From now on, print each warning of this process as one line."""
+    warnings.simplefilter("default", SymfoldWarning)
+    warnings.showwarning = lambda message, *_, **__: warn(str(message))
 
 
 def warn(message: str) -> None:
@@ -94,4 +106,10 @@ def fail(message: str) -> None:
 
 def _note(kind: str, message: str, colour: str) -> None:
     _bar.clear()
-    click.echo(f"{click.style(kind + ':', fg=colour, bold=True)} {printable(message)}", err=True)
+    plain = os.environ.get("NO_COLOR") or _is_dumb()
+    label = f"{kind}:" if plain else click.style(f"{kind}:", fg=colour, bold=True)
+    click.echo(f"{label} {printable(message)}", err=True)
+
+
+def _is_dumb() -> bool:
+    return os.environ.get("TERM") in ("dumb", "unknown")

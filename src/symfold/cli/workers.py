@@ -1,25 +1,65 @@
 """The processes behind --jobs."""
 
 import multiprocessing
+import os
 import signal
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
+from functools import partial
+from typing import ParamSpec, TypeVar
+
+from symfold.cli import terminal
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 @contextmanager
 def workers(count: int) -> Iterator[Executor | None]:
-    """A pool of so many processes, or None if one is enough."""
+    """A pool of so many processes, or None if one is enough. None of them outlives this one."""
     if count < 2:
         yield None
         return
-    # Ctrl-C reaches every process of the terminal; only this one should answer it.
-    with ProcessPoolExecutor(
-        count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-    ) as pool:
+    with _Pool(count) as pool:
         try:
             yield pool
         except BaseException:
             for worker in multiprocessing.active_children():
-                worker.terminate()
+                worker.kill()
             raise
+
+
+class _Pool(Executor):
+    """A process pool that starts anew when a killed worker has broken it."""
+
+    def __init__(self, count: int) -> None:
+        self._new_pool = partial(ProcessPoolExecutor, count, initializer=_prepare_worker)
+        self._pool = self._new_pool()
+
+    def submit(self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
+        try:
+            return self._pool.submit(fn, *args, **kwargs)
+        except BrokenExecutor:
+            self._pool.shutdown()
+            self._pool = self._new_pool()
+            return self._pool.submit(fn, *args, **kwargs)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._pool.shutdown(wait, cancel_futures=cancel_futures)
+
+
+def _prepare_worker() -> None:
+    # Ctrl-C reaches every process of the terminal; only the command itself should answer it.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    terminal.show_warnings()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A command that gets SIGKILL has no chance to end its workers."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

@@ -3,12 +3,10 @@
 import io
 import math
 import re
-import warnings
-from tokenize import TokenError
+from contextlib import suppress
 from typing import Any, BinaryIO, Literal
 
 import numpy as np
-from numpy.lib import format as npy_format
 
 from symfold.display import number
 from symfold.errors import InputError
@@ -21,7 +19,16 @@ from symfold.model.potentials import Values, frozen_potentials
 from symfold.model.table import Table
 
 SIGNATURE = re.compile(re.escape(NPY_MAGIC))
-_HEADER_ERRORS = (ValueError, TypeError, SyntaxError, TokenError, RecursionError, LookupError, OverflowError)
+_LENGTH_BYTES = {1: 2, 2: 4, 3: 4}  # by version
+_LONGEST_HEADER = 10_000  # as in NumPy
+# The header is a Python dictionary. Python 2 wrote u before some texts, and L after some numbers.
+_VALUES = {
+    "descr": r"""u?'[^']*'|u?"[^"]*"|(?>\[.*\])""",
+    "fortran_order": "True|False",
+    "shape": r"\(\s*(?:-?[0-9]{1,30}L?\s*(?:,\s*|(?=\))))*\)",
+}
+_ENTRY = "|".join(rf"""u?['"]{key}['"]\s*:\s*(?P<{key}>{value})""" for key, value in _VALUES.items())
+_HEADER = re.compile(rf"\s*\{{\s*(?:(?:{_ENTRY})\s*(?:,\s*|(?=\}}))){{3}}\}}\s*", re.ASCII)
 
 
 def read(source: Source) -> FlatModel:
@@ -55,15 +62,24 @@ def read(source: Source) -> FlatModel:
 def _header(stream: BinaryIO, source: Source) -> tuple[tuple[int, ...], Literal["C", "F"], np.dtype[Any]]:
     if not SIGNATURE.match(source.data):
         raise source.error(f"this is not an npy file: it begins {quoted(source.data[:12])}")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            major, _ = npy_format.read_magic(stream)
-            if major not in (1, 2, 3):
-                raise ValueError(f"unknown version {major}")
-            parse = npy_format.read_array_header_1_0 if major == 1 else npy_format.read_array_header_2_0
-            shape, fortran_order, dtype = parse(stream)
-    except _HEADER_ERRORS as error:
-        raise source.error(f"the header is damaged: {quoted(str(error))}") from None
-    if dtype.kind not in "biuf":
-        raise source.error(f"the array must hold real numbers, not {quoted(str(dtype))}")
-    return tuple(map(int, shape)), "F" if fortran_order else "C", dtype
+    # NumPy's own parser warns of old headers, and no thread can silence a warning for itself alone.
+    version = int.from_bytes(stream.read(len(NPY_MAGIC) + 2)[len(NPY_MAGIC) :][:1])
+    if version not in _LENGTH_BYTES:
+        raise source.error(f"the header is damaged: unknown version {version}")
+    length = int.from_bytes(stream.read(_LENGTH_BYTES[version]), "little")
+    text = stream.read(min(length, _LONGEST_HEADER)).decode("latin-1")
+    header = _HEADER.fullmatch(text)
+    if header is None or None in header.groups() or len(text) != length:
+        raise source.error(f"the header is damaged: {quoted(text)}")
+    shape = tuple(map(int, re.findall("-?[0-9]+", header["shape"])))
+    return shape, "F" if header["fortran_order"] == "True" else "C", _real_type(header["descr"], source)
+
+
+def _real_type(description: str, source: Source) -> np.dtype[Any]:
+    name = description.removeprefix("u").strip("'\"")
+    with suppress(TypeError, ValueError):
+        if re.fullmatch(r"[<>|=]?[?b-zB-Z][a-z]*[0-9]*", name):  # NumPy warns of "a", an old name for text
+            if (dtype := np.dtype(name)).kind in "biuf":
+                return dtype
+            name = str(dtype)
+    raise source.error(f"the array must hold real numbers, not {quoted(name)}")

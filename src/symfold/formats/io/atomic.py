@@ -8,32 +8,42 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from symfold.display import standard_output
 from symfold.errors import FormatError
 from symfold.formats.io.compression import CHUNK, packed
 from symfold.formats.io.loading import STANDARD_STREAM, PathLike, path_text
+from symfold.machine.signals import unwinding_on_termination
+from symfold.machine.streams import Descriptor, cause_of, descriptor_named, print_bytes, write_all
+
+_CAUSES: dict[int | None, str] = {
+    errno.ENOENT: "its folder does not exist",
+    errno.EBADF: "the descriptor is not open for writing",
+}
 
 
 def write_text(path: PathLike, text: str | Iterable[str]) -> None:
     """Write text, whole or in pieces, as UTF-8; the path "-" is standard output.
 
     The suffixes .gz, .xz and .bz2 compress it. An old file keeps its permissions, and a symbolic
-    link is followed.
+    link is followed. A pipe, a device or an open descriptor is written through.
     """
     name = path_text(path)
-    chunks = packed(_encoded([text] if isinstance(text, str) else text), Path(name).suffix.lower())
+    chunks = packed(_encoded([text] if isinstance(text, str) else text), name)
     if path == STANDARD_STREAM:
-        _print(chunks)
+        print_bytes(chunks)
         return
     try:
         if name.endswith(("/", os.sep)):
             raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
-        _write_file(Path(name), chunks)
+        if descriptor := descriptor_named(name):
+            _write_descriptor(Path(name), descriptor, chunks)
+        else:
+            _write_file(Path(name), chunks)
     except BrokenPipeError:
         raise
     except OSError as error:
-        cause = "its folder does not exist" if error.errno == errno.ENOENT else error.strerror or str(error)
-        raise FormatError(f"{name}: cannot be written: {cause[:1].lower()}{cause[1:]}") from error
+        raise FormatError(
+            f"{name}: cannot be written: {_CAUSES.get(error.errno) or cause_of(error)}"
+        ) from error
 
 
 def _encoded(pieces: Iterable[str]) -> Iterator[bytes]:
@@ -47,14 +57,17 @@ def _encoded(pieces: Iterable[str]) -> Iterator[bytes]:
     yield "".join(batch).encode(errors="backslashreplace")
 
 
-def _print(chunks: Iterable[bytes]) -> None:
-    stream = standard_output()
-    if not hasattr(stream, "buffer"):  # as in a notebook
-        stream.writelines(chunk.decode() for chunk in chunks)
-        return
-    stream.flush()
-    stream.buffer.writelines(chunks)
-    stream.buffer.flush()
+def _write_descriptor(path: Path, descriptor: Descriptor, chunks: Iterable[bytes]) -> None:
+    """Write after what is there. The path, opened anew, would have a position of its own."""
+    for printed in (sys.stdout, sys.stderr):  # what was printed before comes first
+        with suppress(AttributeError, ValueError, OSError):
+            printed.flush()
+    with (
+        open(descriptor.number, "wb", buffering=0, closefd=False)
+        if descriptor.is_ours
+        else path.open("ab", buffering=0)
+    ) as stream:
+        write_all(stream, chunks)
 
 
 def _write_file(path: Path, chunks: Iterable[bytes]) -> None:
@@ -68,7 +81,8 @@ def _write_file(path: Path, chunks: Iterable[bytes]) -> None:
     elif old is not None and not os.access(path, os.W_OK):
         raise OSError(errno.EACCES, os.strerror(errno.EACCES))
     else:
-        _replace(path.resolve(), chunks, old)
+        with unwinding_on_termination():
+            _replace(path.resolve(), chunks, old)
 
 
 def _replace(path: Path, chunks: Iterable[bytes], old: os.stat_result | None) -> None:
@@ -85,5 +99,10 @@ def _replace(path: Path, chunks: Iterable[bytes], old: os.stat_result | None) ->
                     os.chown(draft, old.st_uid if os.geteuid() == 0 else -1, old.st_gid)
             draft.chmod(stat.S_IMODE(old.st_mode))
         draft.replace(path)
+    except PermissionError as error:
+        if draft.exists():
+            raise
+        raise PermissionError(error.errno, f"its folder {path.parent} is not writable") from error
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()

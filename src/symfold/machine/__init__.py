@@ -1,0 +1,42 @@
+"""How many cores and how much memory this process may use."""
+
+import os
+import sys
+from contextlib import suppress
+
+from symfold.display import byte_size
+from symfold.errors import LimitError
+from symfold.machine import linux
+
+SAFE_SHARE = 0.5
+_ASSUMED_FREE = 4 << 30
+_ALWAYS_FITS = 16 << 20
+
+
+def cores() -> int:
+    """The number of cores that this process may run on, within any quota of CPU time."""
+    if sys.platform == "linux":
+        return min([len(os.sched_getaffinity(0)), *linux.limits().cores])
+    return os.cpu_count() or 1
+
+
+def memory_budget() -> int:
+    """A safe share of the free memory, in bytes, within any limit on the job, container or process."""
+    return int(SAFE_SHARE * max(0, min(_free_bytes(), default=_ASSUMED_FREE)))
+
+
+def require_memory(needed: int, what: str, advice: str = "") -> None:
+    """Refuse, before anything is allocated, to make `what` if it does not fit."""
+    if needed > _ALWAYS_FITS and needed > (budget := memory_budget()):
+        message = f"{what} needs {byte_size(needed)} of memory, and {byte_size(budget)} can be spared"
+        raise LimitError(f"{message}; {advice}" if advice else message)
+
+
+def _free_bytes() -> list[int]:
+    if sys.platform == "linux":
+        return linux.free_bytes()
+    with suppress(ImportError, OSError):
+        import psutil
+
+        return [psutil.virtual_memory().available]
+    return []
