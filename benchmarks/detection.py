@@ -1,17 +1,24 @@
-"""The default detector against one read of the table, the all-pairs loop, and probes in NumPy."""
+"""The default detector against one read of the table, the all-pairs loop, and probes in NumPy.
+
+It runs on one core.
+"""
 
 import itertools
 import math
+import os
 import subprocess
 import sys
+import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from symfold import Factor, detect
+from symfold import Factor, FactorGraph, Variable, detect, detect_all, fold, read, write
 from symfold.examples import planted_factor
-from timing import best_time, duration, geometric_mean, print_table, print_target
+from timing import best_in_turns, best_time, duration, geometric_mean, print_table, print_target
 
 rng = np.random.default_rng(0)
 
@@ -43,6 +50,14 @@ def scattered(n: int, *sizes: int) -> list[list[int]]:
     return [sorted(part.tolist()) for part in np.split(rng.permutation(n), np.cumsum(sizes))[:-1]]
 
 
+MANY_STATES = [
+    ("4096^2", 2, 4096, [[0, 1]]),
+    *((f"256^3, axes {axes}", 3, 256, [axes]) for axes in ([0, 1, 2], [0, 1], [0, 2], [1, 2])),
+    ("64^4", 4, 64, [[0, 1, 2, 3]]),
+    ("16^6", 6, 16, [list(range(6))]),
+]
+
+
 def planted_cases() -> Iterator[tuple[str, int, int, list[list[int]]]]:
     for k in (2, 4, 12, 23, 24):
         yield f"k = {k}", 24, 2, scattered(24, k)
@@ -57,37 +72,76 @@ def planted_cases() -> Iterator[tuple[str, int, int, list[list[int]]]]:
             yield f"{states} states, k = {' + '.join(map(str, sizes))}", n, states, scattered(n, *sizes)
 
 
-def against_one_read(name: str, factor: Factor, expected: list[list[int]]) -> list[object]:
-    if set(detect(factor).classes) != {tuple(members) for members in expected if len(members) > 1}:
+def reads(name: str, factor: Factor, expected: list[list[int]]) -> list[object]:
+    """Detection's time, then in reads: for the factor, the bare array, noise, shuffled states, the rival."""
+    table = shuffled = factor.table
+    noisy = Factor(factor.variables, table * (1 + 1e-12 * rng.uniform(-1, 1, table.shape)))
+    for axis, length in enumerate(table.shape):
+        shuffled = shuffled[(slice(None),) * axis + (rng.permutation(length),)]
+    works = [
+        partial(detect, factor),
+        partial(detect, table),
+        partial(detect, noisy, rtol=1e-9),
+        partial(detect, Factor(factor.variables, shuffled), states="any"),
+    ]
+    if any(set(work().classes) != {tuple(each) for each in expected if len(each) > 1} for work in works):
         sys.exit(f"wrong answer for {name}")
-    read, seconds = best_time(factor.table.max, repeats=9), best_time(partial(detect, factor), repeats=9)
-    rival = best_time(partial(probing_rival, factor.table), repeats=1)
-    return [name, duration(seconds), seconds / read, rival / read]
+    one_read, *seconds = best_in_turns([table.max, *works], rounds=4, at_least=0.01)
+    start = time.perf_counter()
+    probing_rival(table)
+    rival = time.perf_counter() - start
+    return [name, duration(seconds[0]), *(each / one_read for each in (*seconds, rival))]
 
 
 def large_tables() -> None:
-    planted = [
-        against_one_read(name, planted_factor(n, classes, states=states), classes)
-        for name, n, states, classes in planted_cases()
-    ]
+    planted, many_states = (
+        [
+            reads(name, planted_factor(n, classes, states=states), classes)
+            for name, n, states, classes in cases
+        ]
+        for cases in (planted_cases(), MANY_STATES)
+    )
     symmetric = planted_factor(24, [range(24)])
     spoiled = []
     for name, place in (("early", 0x000FFF), ("in the middle", 0x7A5C31), ("late", 0xFFFFFE)):
         table = symmetric.table.copy()
         table.flat[place] = 0.5
         sides = [[axis for axis in range(24) if place >> 23 - axis & 1 == state] for state in (0, 1)]
-        spoiled.append(
-            against_one_read(f"one entry changed, {name}", Factor(symmetric.variables, table), sides)
-        )
-    plain = against_one_read("no symmetry", planted_factor(24, []), [])
-    header = ["case", "detect", "reads", "reads for NumPy with probes"]
-    print_table("Detection on about 2^24 entries", header, [*planted, *spoiled, plain])
-    print_target(
-        "Planted classes, geometric mean of reads", geometric_mean(r[2] for r in planted), at_most=1.5
-    )
+        spoiled.append(reads(f"one entry changed, {name}", Factor(symmetric.variables, table), sides))
+    plain = reads("no symmetry", planted_factor(24, []), [])
+    header = ["case", "detect", "reads", "bare array", "rtol", "any states", "NumPy with probes"]
+    print_table("Detection on about 2^24 entries", header, [*planted, *many_states, *spoiled, plain])
+    for column, what, target in (
+        (2, "Planted classes", 1.25),
+        (3, "As a bare array", 1.4),
+        (4, "With noise of 1e-12 and rtol=1e-9", 4),
+        (5, 'With shuffled states and states="any"', 2),
+    ):
+        mean = geometric_mean(row[column] for row in planted)
+        print_target(f"{what}, geometric mean of reads", mean, at_most=target)
     print_target("Planted classes, worst", max(row[2] for row in planted), at_most=3)
+    print_target("Few arguments with many states, worst", max(row[2] for row in many_states), at_most=3)
     print_target("Symmetric but for one entry, worst", max(row[2] for row in spoiled), at_most=6)
     print_target("No symmetry", plain[2], at_most=0.05)
+
+
+def many_tables(side: int = 300) -> None:
+    """A grid with a table of its own on every edge, against reading its file."""
+    cells = np.array([Variable(str(number), 2) for number in range(side * side)]).reshape(side, side)
+    edges = [pair for lines in (cells, cells.T) for line in lines for pair in itertools.pairwise(line)]
+    rows = []
+    for name, entries in (("none commutes", [0, 1, 2, 3]), ("all commute", [0, 1, 1, 3])):
+        tables = rng.random((len(edges), 4)).round(6)[:, entries].reshape(-1, 2, 2)
+        with tempfile.TemporaryDirectory() as folder:
+            write(FactorGraph(map(Factor, edges, tables)), path := Path(folder, "grid.uai"))
+            model = read(path)
+            works = [partial(read, path), partial(detect_all, model), partial(fold, model)]
+            reading, *seconds = best_in_turns(works, rounds=2)
+        rows.append([name, duration(reading), *(each / reading for each in seconds)])
+    header = ["tables", "reading the file", "detect_all / reading", "fold / reading"]
+    print_table(f"A grid with {len(edges):,} distinct tables", header, rows)
+    for column, what in ((2, "detect_all"), (3, "fold")):
+        print_target(f"{what} over reading, worst", max(row[column] for row in rows), at_most=1)
 
 
 def paper_instances(n: int, target: float) -> None:
@@ -123,7 +177,10 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
+    if sys.platform == "linux":
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     large_tables()
+    many_tables()
     paper_instances(16, target=200)
     paper_instances(4, target=5)
     memory()

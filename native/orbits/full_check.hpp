@@ -1,100 +1,80 @@
-// The orbit check on a whole table: its rows in order, shared among threads.
+// The orbit check on a whole table, for one guess after another.
 #pragma once
 
-#include <atomic>
-#include <chrono>
-#include <functional>
-#include <future>
-#include <mutex>
-#include <system_error>
-#include <vector>
-
 #include "row_check.hpp"
+#include "sharing.hpp"
+#include "tile_check.hpp"
 
 namespace orbits {
-
-constexpr Index kChunkEntries = Index{1} << 16;
-constexpr Index kBytesPerThread = Index{2} << 20;  // starting a thread costs about as much as reading this
-constexpr std::chrono::milliseconds kPollInterval{50};
-
-struct Runner {
-  int threads;
-  std::function<void(double)> poll;  // called now and then with the share done; may throw to stop the check
-};
 
 template <class Equal>
 class FullCheck {
  public:
-  FullCheck(const Layout& layout, const Partition& guess, Equal equal, Index first_row)
-      : layout_(layout), guess_(guess), equal_(equal), next_(first_row) {
-    const Index row_entries = layout.block[layout.level_holding(kRowEntries)];
-    rows_ = layout.entries() / row_entries;
-    chunk_ = std::max<Index>(1, kChunkEntries / row_entries);
-    failed_ = rows_;
+  FullCheck(Equal equal, Scan& scan, const Runner& runner) : equal_(equal), scan_(scan), runner_(runner) {}
+
+  // False if the guess is wrong; `witness()` then shows it. Only with the last layout `may_resume`.
+  bool passes(const Layout& layout, const Partition& guess, bool may_resume) {
+    // Rows that passed for some classes also pass for their subsets.
+    if (!(may_resume && passed_rows_ && refines(guess, last_guess_, layout.depth))) passed_rows_ = 0;
+    const int tiled = tiled_level(layout, guess, Equal::kBytes);
+    if (tiled < 0) return rows_pass(layout, guess, scan_);
+    passed_rows_ = 0;
+    const bool passed = tiles_pass(layout, guess, tiled);
+    passed_rows_ = 0;
+    return passed;
   }
 
-  // False if the guess is wrong. Every row before `failed_row()` has then passed.
-  bool passes(const Runner& runner) {
-    RowCheck<Equal> check(layout_, guess_, equal_);
-    // A wrong guess mostly fails at once, before any thread is worth starting.
-    if (check_chunk(check)) finish(check, runner);
-    return failed_ == rows_;
-  }
-
-  Index failed_row() const { return failed_; }
   const Witness& witness() const { return witness_; }
 
  private:
-  void finish(RowCheck<Equal>& check, const Runner& runner) {
-    std::vector<std::future<void>> helpers;  // each waits for its thread when it is destroyed
-    try {
-      start(helpers, std::min<Index>(runner.threads, layout_.entries() / (kBytesPerThread / Equal::kBytes)));
-      auto polled = std::chrono::steady_clock::now();
-      while (check_chunk(check)) {
-        if (std::chrono::steady_clock::now() - polled < kPollInterval) continue;
-        runner.poll(std::min(1.0, static_cast<double>(next_) / rows_));
-        polled = std::chrono::steady_clock::now();
-      }
-      for (auto& helper : helpers) helper.get();
-    } catch (...) {
-      next_ = rows_;
-      throw;
-    }
+  bool rows_pass(const Layout& layout, const Partition& guess, Scan& scan) {
+    if (!passed_rows_) row_order_ = row_order(layout, guess);
+    SharedCheck check([&] { return RowCheck<Equal>(layout, guess, equal_, scan, row_order_); }, layout.entries(),
+                      Equal::kBytes, passed_rows_);
+    if (check.passes(runner_)) return true;
+    witness_ = check.witness();
+    passed_rows_ = check.failed_item();
+    last_guess_ = guess;
+    return false;
   }
 
-  void start(std::vector<std::future<void>>& helpers, Index threads) {
-    try {
-      for (Index count = 1; count < threads; ++count)
-        helpers.push_back(std::async(std::launch::async, [this] {
-          RowCheck<Equal> check(layout_, guess_, equal_);
-          while (check_chunk(check)) {}
-        }));
-    } catch (const std::system_error&) {
-      // No more threads to be had: those running do the work.
+  // A class's states can have any names. Those under which the last level is in order keep a tile's rows whole.
+  bool tiles_pass(Layout layout, const Partition& guess, int last) {
+    std::vector<Index> names(layout.axes[last].size);
+    for (Index state = 0; state < layout.axes[last].size; ++state) names[layout.axes[last].place(state)] = state;
+    std::vector<std::vector<Index>> orders;
+    for (int level = last; level >= 0; level = guess.previous[level]) {
+      std::vector<Index>& order = orders.emplace_back(names);
+      for (Index& state : order) state = layout.axes[level].place(state);
+      layout.axes[level].order = order.data();
     }
+    Partition others = guess;
+    others.first[last] = last;
+    others.previous[last] = -1;
+    Scan none;  // the tiles see the first entry of every orbit
+    if (!joins_states(layout, others) || rows_pass(layout, others, none)) {
+      SharedCheck check([&] { return TileCheck<Equal>(layout, guess, equal_, scan_, last); }, layout.entries(),
+                        Equal::kBytes, 0);
+      if (check.passes(runner_)) return true;
+      witness_ = check.witness();
+    }
+    for (int level = last; level >= 0; level = guess.previous[level])
+      for (Assignment* side : {&witness_.here, &witness_.there}) (*side)[level] = names[(*side)[level]];
+    return false;
   }
 
-  // Whether there is more to do.
-  bool check_chunk(RowCheck<Equal>& check) {
-    const Index begin = next_.fetch_add(chunk_), end = std::min(begin + chunk_, failed_.load());
-    for (Index row = begin; row < end; ++row) {
-      if (check.passes(row)) continue;
-      const std::lock_guard<std::mutex> lock(mutex_);
-      if (row < failed_) {
-        failed_ = row;
-        witness_ = check.witness();
-      }
-      break;
-    }
-    return end < failed_;
+  static bool refines(const Partition& fine, const Partition& coarse, int depth) {
+    for (int level = 0; level < depth; ++level)
+      if (coarse.first[level] != coarse.first[fine.first[level]]) return false;
+    return true;
   }
 
-  const Layout& layout_;
-  const Partition& guess_;
   const Equal equal_;
-  Index rows_, chunk_;
-  std::atomic<Index> next_, failed_;
-  std::mutex mutex_;
+  Scan& scan_;
+  const Runner& runner_;
+  Index passed_rows_ = 0;
+  PerAxis<int> row_order_;
+  Partition last_guess_;
   Witness witness_;
 };
 

@@ -3,7 +3,9 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cstddef>
+#include <cstdint>
 #include <cstdlib>
 
 namespace orbits {
@@ -21,7 +23,8 @@ struct Axis {
   Index stride;        // in bytes
   const Index* order;  // where each state is stored; null if in its own place
 
-  Index offset(Index state) const { return (order ? order[state] : state) * stride; }
+  Index place(Index state) const { return order ? order[state] : state; }
+  Index offset(Index state) const { return place(state) * stride; }
   Index state_at(Index place) const { return order ? std::find(order, order + size, place) - order : place; }
 };
 
@@ -41,6 +44,11 @@ struct Layout {
     Index sum = 0;
     for (int level = 0; level < depth; ++level) sum += axes[level].offset(states[level]);
     return sum;
+  }
+
+  // Sets the states from `level` on to those of the entry at this place in a block.
+  void states_in_block(int level, Index place, Assignment& states) const {
+    for (int at = depth; at-- > level; place /= axes[at].size) states[at] = axes[at].state_at(place % axes[at].size);
   }
 
   // The deepest level whose blocks still hold `least` entries, or 0.
@@ -69,6 +77,23 @@ struct Layout {
 struct Partition {
   PerAxis<int> first;
   PerAxis<int> previous;
+};
+
+inline bool joins_states(const Layout& layout, const Partition& partition) {
+  for (int level = 0; level < layout.depth; ++level)
+    if (partition.previous[level] >= 0 && layout.axes[level].size > 1) return true;
+  return false;
+}
+
+// Looks for entries that a table may not hold, while a check has them in the cache. It is shown the first
+// entry of every orbit, which speaks for the others once the check has passed.
+struct Scan {
+  bool (*allows)(const char* run, Index count) = nullptr;
+  std::atomic<bool> found{false};
+
+  void operator()(const char* run, Index count) {
+    if (allows && !allows(run, count)) found = true;
+  }
 };
 
 // Two assignments of one orbit whose entries differ.

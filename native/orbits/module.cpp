@@ -7,12 +7,14 @@
 #include <string_view>
 
 #include "equality.hpp"
-#include "search.hpp"
+#include "relabelling.hpp"
 
 namespace nb = nanobind;
 using namespace orbits;
 
 namespace {
+
+constexpr size_t kTablesPerPoll = 4096;
 
 void require(bool holds, const char* message) {
   if (!holds) throw nb::value_error(message);
@@ -84,14 +86,48 @@ nb::tuple classes_of(const Layout& layout, const Partition& partition) {
   return nb::tuple(classes);
 }
 
-template <class Equal>
-nb::tuple search_with(Equal equal, const Layout& layout, const Runner& runner) {
-  std::optional<nb::gil_scoped_release> release;
-  if (layout.entries() >= kPlannedEntries) release.emplace();  // else the release outlasts the search
-  Search<Equal> search(layout, equal);
-  const Partition partition = search.run(runner);
-  release.reset();
-  return nb::make_tuple(classes_of(layout, partition), search.checks);
+// What to look for. A positive `budget` asks for orders of the states too.
+struct Question {
+  double rtol;
+  Index budget;
+};
+
+// Calls `use(outcome, layout)`, with the orders that the outcome holds under in the layout.
+template <class Equal, class Use>
+void answer(const Layout& layout, Equal equal, Question question, Scan& scan, const Runner& runner, Use use) {
+  if constexpr (!std::is_same_v<Equal, Nearness>) {
+    if (question.budget) {
+      RelabellingGuesser<Equal> guesser(layout, equal, runner, question.budget);
+      return use(search(guesser, equal, scan, runner), guesser.layout());
+    }
+  }
+  Guesser<Equal> guesser(layout, equal);
+  use(search(guesser, equal, scan, runner), layout);
+}
+
+// The classes, the orders that were found, and the number of checks; None if the search could not decide.
+nb::object describe(const Outcome& outcome, const Layout& layout, Question question) {
+  if (!outcome.is_decided) return nb::none();
+  nb::dict orders;
+  for (int level = 0; question.budget && level < layout.depth; ++level) {
+    const Axis& axis = layout.axes[level];
+    if (!axis.order) continue;
+    nb::list order;
+    for (Index state = 0; state < axis.size; ++state) order.append(axis.order[state]);
+    orders[nb::int_(axis.position)] = nb::tuple(order);
+  }
+  return nb::make_tuple(classes_of(layout, outcome.classes), orders, outcome.checks);
+}
+
+// Equal for two outcomes on one shape exactly if their descriptions are.
+void write_key(const Outcome& outcome, const Layout& layout, std::vector<Index>& key) {
+  key.clear();
+  for (int level = 0; outcome.is_decided && level < layout.depth; ++level) {
+    const Axis& axis = layout.axes[level];
+    key.push_back(-1 - outcome.classes.first[level]);
+    if (axis.order) key.insert(key.end(), axis.order, axis.order + axis.size);
+  }
+  if (outcome.is_decided) key.push_back(outcome.checks);
 }
 
 template <class Word>
@@ -102,75 +138,122 @@ WordEquality<Word> word_equality(bool is_float, bool big_endian) {
   return {load<Word>(reinterpret_cast<const char*>(bytes.data()))};
 }
 
+struct EntryType {
+  Index bytes;
+  bool is_float, big_endian = PY_BIG_ENDIAN;
+
+  explicit EntryType(const Buffer& table) : bytes(table.itemsize) {
+    std::string_view format = table.format;
+    if (format.size() == 2 && std::strchr("<>=^@", format[0])) {
+      if (format[0] == '<' || format[0] == '>') big_endian = format[0] == '>';
+      format.remove_prefix(1);
+    }
+    require(format.size() == 1 && std::strchr("?bBhHiIlLqQefdg", format[0]), "the table must hold real numbers");
+    is_float = std::strchr("efdg", format[0]);
+  }
+
+  bool is_native_float(Index size) const { return is_float && bytes == size && big_endian == PY_BIG_ENDIAN; }
+};
+
 template <class Use>
-auto with_equality(const Buffer& table, Use use) {
-  std::string_view format = table.format;
-  bool big_endian = PY_BIG_ENDIAN;
-  if (format.size() == 2 && std::strchr("<>=^@", format[0])) {
-    if (format[0] == '<' || format[0] == '>') big_endian = format[0] == '>';
-    format.remove_prefix(1);
+void with_equality(EntryType type, const Layout& layout, Question question, Use use) {
+  if (question.rtol) {
+    require(question.rtol > 0 && type.is_native_float(8) && !question.budget, "rtol needs float64 and no budget");
+    return use(Nearness(question.rtol, layout.depth));
   }
-  require(format.size() == 1 && std::strchr("?bBhHiIlLqQefdg", format[0]), "the table must hold real numbers");
-  const bool is_float = std::strchr("efdg", format[0]);
-  switch (table.itemsize) {
-    case 1: return use(word_equality<std::uint8_t>(is_float, big_endian));
-    case 2: return use(word_equality<std::uint16_t>(is_float, big_endian));
-    case 4: return use(word_equality<std::uint32_t>(is_float, big_endian));
-    case 8: return use(word_equality<std::uint64_t>(is_float, big_endian));
+  for (int level = 0; level < layout.depth; ++level)
+    require(!question.budget || !layout.axes[level].order, "orders are either given or searched for");
+  switch (type.bytes) {
+    case 1: return use(word_equality<std::uint8_t>(type.is_float, type.big_endian));
+    case 2: return use(word_equality<std::uint16_t>(type.is_float, type.big_endian));
+    case 4: return use(word_equality<std::uint32_t>(type.is_float, type.big_endian));
+    case 8: return use(word_equality<std::uint64_t>(type.is_float, type.big_endian));
   }
-  require(table.itemsize == sizeof(long double) && big_endian == PY_BIG_ENDIAN, "unknown entry size");
-  return use(LongDoubleEquality{});
+  require(type.bytes == sizeof(long double) && type.big_endian == PY_BIG_ENDIAN, "unknown entry size");
+  use(LongDoubleEquality{});
 }
 
-nb::tuple classes(nb::handle array, const nb::tuple& kinds, const nb::dict& orders, int threads, nb::handle poll) {
+Runner runner_for(int threads, nb::handle poll) {
+  return {threads, [poll](double done) {
+            const nb::gil_scoped_acquire hold;
+            if (PyErr_CheckSignals()) throw nb::python_error();
+            if (!poll.is_none()) poll(done);
+          }};
+}
+
+nb::object classes(nb::handle array, const nb::tuple& kinds, const nb::dict& orders, double rtol, Index budget,
+                   int threads, nb::handle poll, nb::handle check_entries) {
   const Buffer table(array);
+  const EntryType type(table);
+  const Question question{rtol, budget};
   Layout layout;
   set_axes(layout, table, 0, kinds);
   const auto stored_orders = set_orders(layout, orders);
   layout.arrange();
-  const Runner runner{threads, [poll](double done) {
-                        const nb::gil_scoped_acquire hold;
-                        if (PyErr_CheckSignals()) throw nb::python_error();
-                        if (!poll.is_none()) poll(done);
-                      }};
-
-  return with_equality(table, [&](auto equal) { return search_with(equal, layout, runner); });
+  Scan scan;
+  if (!check_entries.is_none()) {
+    if (layout.run_level == 0 && layout.run_step == type.bytes) {
+      if (type.is_native_float(4)) scan.allows = all_allowed<float, std::uint32_t, true>;
+      if (type.is_native_float(8)) scan.allows = all_allowed<double, std::uint64_t, true>;
+      if (rtol) scan.allows = all_allowed<double, std::uint64_t, false>;
+    }
+    if (!scan.allows) check_entries();
+  }
+  nb::object result;
+  bool all_seen = false;
+  with_equality(type, layout, question, [&](auto equal) {
+    std::optional<nb::gil_scoped_release> release;
+    if (layout.entries() >= kPlannedEntries) release.emplace();  // else the release outlasts the search
+    answer(layout, equal, question, scan, runner_for(threads, poll), [&](const Outcome& outcome, const Layout& found) {
+      release.reset();
+      all_seen = outcome.is_decided && joins_states(found, outcome.classes);
+      result = describe(outcome, found, question);
+    });
+  });
+  if (scan.allows && (scan.found || !all_seen)) check_entries();
+  return result;
 }
 
 using Labels = nb::ndarray<std::int64_t, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 
-nb::list classes_of_each(nb::handle array, const nb::tuple& kinds, const nb::dict& orders, Labels labels) {
+nb::list classes_of_each(nb::handle array, const nb::tuple& kinds, const nb::dict& orders, double rtol, Index budget,
+                         nb::handle poll, Labels labels) {
   const Buffer stack(array);
+  const Question question{rtol, budget};
   Layout layout;
   set_axes(layout, stack, 1, kinds);
   require(labels.size() == static_cast<size_t>(stack.shape[0]), "need one label for each table");
   const auto stored_orders = set_orders(layout, orders);
   layout.arrange();
-  const Runner runner{1, [](double) {}};
-  return with_equality(stack, [&](auto equal) {
-    nb::list outcomes;
-    std::map<std::vector<int>, std::int64_t> numbers;
-    std::vector<int> key;
-    for (size_t row = 0; row < labels.size(); ++row, layout.data += stack.strides[0]) {
-      Search<decltype(equal)> search(layout, equal);
-      const Partition partition = search.run(runner);
-      key.assign(partition.first.begin(), partition.first.begin() + layout.depth);
-      key.push_back(search.checks);
-      const auto [place, is_new] = numbers.try_emplace(key, numbers.size());
-      if (is_new) outcomes.append(nb::make_tuple(classes_of(layout, partition), search.checks));
-      labels(row) = place->second;
+  const Runner runner = runner_for(1, poll);
+  Scan none;
+  nb::list outcomes;
+  std::map<std::vector<Index>, std::int64_t> numbers;
+  std::vector<Index> key;
+  with_equality(EntryType(stack), layout, question, [&](auto equal) {
+    for (size_t row = 0; row < labels.size(); ++row) {
+      if (row % kTablesPerPoll == kTablesPerPoll - 1) runner.poll(static_cast<double>(row) / labels.size());
+      layout.data = static_cast<const char*>(stack.buf) + static_cast<Index>(row) * stack.strides[0];
+      answer(layout, equal, question, none, runner, [&](const Outcome& outcome, const Layout& found) {
+        write_key(outcome, found, key);
+        const auto [place, is_new] = numbers.try_emplace(key, numbers.size());
+        if (is_new) outcomes.append(describe(outcome, found, question));
+        labels(row) = place->second;
+      });
     }
-    return outcomes;
   });
+  return outcomes;
 }
 
 }  // namespace
 
 NB_MODULE(orbits, module) {
-  module.def("classes", &classes, nb::arg("table"), nb::arg("kinds"), nb::arg("orders"), nb::arg("threads"),
-             nb::arg("poll").none());
-  module.def("classes_of_each", &classes_of_each, nb::arg("stack"), nb::arg("kinds"), nb::arg("orders"),
-             nb::arg("labels").noconvert());
+  using namespace nb::literals;
+  module.def("classes", &classes, "table"_a, "kinds"_a, "orders"_a, "rtol"_a, "budget"_a, "threads"_a, "poll"_a.none(),
+             "check_entries"_a.none());
+  module.def("classes_of_each", &classes_of_each, "stack"_a, "kinds"_a, "orders"_a, "rtol"_a, "budget"_a,
+             "poll"_a.none(), "labels"_a.noconvert());
+  nb::exception<TooHard>(module, "TooHard");
   module.attr("THRESHOLDS") =
       nb::make_tuple(kPlannedEntries, 2 * kRowEntries, kChunkEntries, 8 * kLeafEntries * kLeafEntries,
                      2 * kBytesPerThread / sizeof(double));

@@ -2,12 +2,14 @@
 //
 // An orbit's first entry is the one whose states ascend within every class. If each other entry
 // equals some earlier entry of its orbit, all equal the first. So a row whose leading states do not
-// ascend is compared whole with the row where they do, and inside the other rows a block is compared
-// at the first level where the states descend.
+// ascend is compared whole with the row where those of one more class do. Inside the other rows, a block
+// whose states first descend at its own level is compared with the block where they are sorted.
 #pragma once
 
 #include <cstdint>
-#include <cstring>
+#include <numeric>
+#include <unordered_map>
+#include <utility>
 #include <vector>
 
 #include "layout.hpp"
@@ -20,29 +22,51 @@ constexpr Index kLeafEntries = 256;     // at most this many in a block that fol
 constexpr Index kListingCost = 64;      // of an entry in a plan, in comparisons
 constexpr Index kShortRun = 8;          // a plan lists the entries of a shorter run one by one
 
+// The leading levels from the slowest to the fastest, as rows are numbered. With the tied ones last, class by
+// class, the row that one is compared with was mostly read just before.
+inline PerAxis<int> row_order(const Layout& layout, const Partition& guess) {
+  PerAxis<int> order, last;
+  const int leading = layout.level_holding(kRowEntries);
+  if (!leading) return {};
+  for (int level = 0; level < layout.depth; ++level) last[guess.first[level]] = level;
+  const auto rank = [&](int level) {
+    const int first = guess.first[level];
+    return std::pair(last[first] == first ? -1 : last[first], level);
+  };
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.begin() + leading, [&](int a, int b) { return rank(a) < rank(b); });
+  return order;
+}
+
 template <class Equal>
 class RowCheck {
  public:
-  RowCheck(const Layout& layout, const Partition& guess, Equal equal)
-      : layout_(layout), guess_(guess), equal_(equal), row_level_(layout.level_holding(kRowEntries)) {
+  RowCheck(const Layout& layout, const Partition& guess, Equal equal, Scan& scan, const PerAxis<int>& row_order)
+      : layout_(layout), guess_(guess), equal_(equal), scan_(scan), row_order_(row_order),
+        row_level_(layout.level_holding(kRowEntries)) {
     for (int level = 0; level < layout.depth; ++level)
       if (guess.previous[level] >= 0) last_tied_ = level;
     if (layout.entries() >= kPlannedEntries) choose_leaf_level();
   }
 
+  Index items() const { return layout_.entries() / layout_.block[row_level_]; }
+
   // False if the row has an entry that differs from its orbit; `witness()` then shows it.
   bool passes(Index row) {
     Index here = 0, there = 0;
-    for (int level = row_level_; level-- > 0;) {
+    for (int place = row_level_; place-- > 0;) {
+      const int level = row_order_[place];
       states()[level] = row % layout_.axes[level].size;
       row /= layout_.axes[level].size;
     }
-    const bool ascending = sort_leading_states();
+    const bool ascending = !sort_one_class();
     for (int level = 0; level < row_level_; ++level) {
       here += layout_.axes[level].offset(witness_.here[level]);
       there += layout_.axes[level].offset(witness_.there[level]);
     }
-    return ascending ? walk(row_level_, here) : blocks_equal(row_level_, here, there);
+    if (!ascending) return blocks_equal(row_level_, here, there);
+    scan_(layout_.data + here, layout_.block[row_level_]);
+    return walk(row_level_, here);
   }
 
   const Witness& witness() const { return witness_; }
@@ -52,7 +76,7 @@ class RowCheck {
   // reached before it, so they are listed once and replayed without branches.
   struct Plan {
     struct Pair { Index here, there; };
-    struct Run { Index here, there, bytes; };
+    struct Run { Index here, there, count; };
     bool listed = false;
     std::vector<Pair> pairs;
     std::vector<Run> runs;
@@ -63,7 +87,7 @@ class RowCheck {
   void choose_leaf_level() {
     // Listing costs a block for each plan, which must stay well below the table's size.
     const auto fits = [&](int level) {
-      const Index size = layout_.block[level];
+      const double size = layout_.block[level];
       return size <= kLeafEntries && kListingCost * plan_count(level) * size <= layout_.entries();
     };
     int level = layout_.depth;
@@ -71,30 +95,49 @@ class RowCheck {
     if (level > last_tied_) return;
     leaf_level_ = level;
     for (; level <= last_tied_; ++level)
-      if (is_plan_key(guess_.previous[level], leaf_level_)) plan_keys_.push_back(guess_.previous[level]);
-    plans_.resize(plan_count(leaf_level_));
+      for (int key = entry_point(level, leaf_level_); key >= 0; key = guess_.previous[key]) plan_keys_.push_back(key);
   }
 
-  static bool is_plan_key(int before, int leaf_level) { return before >= 0 && before < leaf_level; }
+  // The level before the leaf that this one follows in its class, or -1.
+  int entry_point(int level, int leaf_level) const {
+    return guess_.previous[level] < leaf_level ? guess_.previous[level] : -1;
+  }
 
-  Index plan_count(int leaf_level) const {
-    Index plans = 1;
+  // Only ascending states reach a leaf, so a class has one plan for each histogram.
+  double plan_count(int leaf_level) const {
+    double plans = 1;
     for (int level = leaf_level; level <= last_tied_; ++level)
-      if (is_plan_key(guess_.previous[level], leaf_level)) plans *= layout_.axes[level].size;
+      for (int key = entry_point(level, leaf_level), members = 1; key >= 0; key = guess_.previous[key], ++members)
+        plans *= static_cast<double>(layout_.axes[level].size + members - 1) / members;
     return plans;
   }
 
-  bool sort_leading_states() {
+  // Makes `there` the leading states, with the fastest class that descends sorted. False if none does.
+  bool sort_one_class() {
     Assignment& sorted = witness_.there;
-    bool ascending = true;
-    for (int level = 0; level < row_level_; ++level) {
-      sorted[level] = states()[level];
-      for (int at = level, before; (before = guess_.previous[at]) >= 0 && sorted[before] > sorted[at]; at = before) {
-        std::swap(sorted[before], sorted[at]);
-        ascending = false;
-      }
+    std::copy_n(states().begin(), row_level_, sorted.begin());
+    for (int place = row_level_; place-- > 0;) {
+      const int descent = row_order_[place], before = guess_.previous[descent];
+      if (before < 0 || sorted[before] <= sorted[descent]) continue;
+      for (int level = guess_.first[descent]; level < row_level_; ++level)
+        if (guess_.first[level] == guess_.first[descent]) sink(sorted, level);
+      return true;
     }
-    return ascending;
+    return false;
+  }
+
+  // Moves the state at `level` to its place among the ascending ones before it in its class.
+  void sink(Assignment& row, int level) const {
+    for (int before; (before = guess_.previous[level]) >= 0 && row[before] > row[level]; level = before)
+      std::swap(row[before], row[level]);
+  }
+
+  // The offset that `sink` would give the current block; `base` is that of the levels before `level`.
+  Index sunk_offset(int level, Index base) {
+    const Index state = states()[level];
+    for (int before; (before = guess_.previous[level]) >= 0 && states()[before] > state; level = before)
+      base += layout_.axes[level].offset(states()[before]) - layout_.axes[before].offset(states()[before]);
+    return base + layout_.axes[level].offset(state);
   }
 
   // Calls `descent(level, here, there)` for each state at `level` that is below the one before it in
@@ -105,11 +148,8 @@ class RowCheck {
     const int before = guess_.previous[level];
     const Index reached = before < 0 ? 0 : states()[before];
     Index& state = states()[level];
-    for (state = 0; state < reached; ++state) {
-      const Axis& other = layout_.axes[before];
-      const Index swapped = base - other.offset(reached) + other.offset(state) + axis.offset(reached);
-      if (!descent(level, base + axis.offset(state), swapped)) return false;
-    }
+    for (state = 0; state < reached; ++state)
+      if (!descent(level, base + axis.offset(state), sunk_offset(level, base))) return false;
     for (; level < last_tied_ && state < axis.size; ++state)
       if (!onward(level + 1, base + axis.offset(state))) return false;
     return true;
@@ -120,7 +160,7 @@ class RowCheck {
     const auto compare = [this](int at, Index here, Index there) {
       if (blocks_equal(at + 1, here, there)) return true;
       std::copy_n(states().begin(), at + 1, witness_.there.begin());
-      std::swap(witness_.there[at], witness_.there[guess_.previous[at]]);
+      sink(witness_.there, at);
       return false;
     };
     return each_state(level, base, compare, [this](int next, Index here) { return walk(next, here); });
@@ -134,8 +174,8 @@ class RowCheck {
     if (!plan.listed) plan.listed = list_descents(plan, leaf_level_, 0);
     const char* block = layout_.data + base;
     std::uint64_t doubt = 0;
-    for (const auto& pair : plan.pairs) doubt |= Equal::doubt(block + pair.here, block + pair.there);
-    for (const auto& run : plan.runs) doubt |= std::memcmp(block + run.here, block + run.there, run.bytes) != 0;
+    for (const auto& pair : plan.pairs) doubt |= equal_.doubt(block + pair.here, block + pair.there);
+    for (const auto& run : plan.runs) doubt |= equal_.doubt_run(block + run.here, block + run.there, run.count);
     return !doubt;
   }
 
@@ -148,7 +188,7 @@ class RowCheck {
     if (level == layout_.depth) {
       plan.pairs.push_back({here, there});
     } else if (is_contiguous(level) && layout_.block[level] >= kShortRun) {
-      plan.runs.push_back({here, there, layout_.block[level] * Equal::kBytes});
+      plan.runs.push_back({here, there, layout_.block[level]});
     } else {
       const Axis& axis = layout_.axes[level];
       for (Index place = 0; place < axis.size; ++place)
@@ -164,16 +204,14 @@ class RowCheck {
     const Index count = layout_.block[level];
     Index place = first_difference(level, layout_.data + here, layout_.data + there);
     if (place == count) return true;
-    for (int at = layout_.depth; at-- > level; place /= layout_.axes[at].size)
-      witness_.here[at] = witness_.there[at] = layout_.axes[at].state_at(place % layout_.axes[at].size);
+    for (Assignment* side : {&witness_.here, &witness_.there}) layout_.states_in_block(level, place, *side);
     return false;
   }
 
   // The place of the first unequal entry in two blocks, or their size.
   Index first_difference(int level, const char* a, const char* b) const {
     const Index count = layout_.block[level];
-    // The C library picks memcmp's vector instructions at run time.
-    if (count > 1 && is_contiguous(level) && !std::memcmp(a, b, count * Equal::kBytes)) return count;
+    if (count > 1 && is_contiguous(level) && !equal_.doubt_run(a, b, count)) return count;
     if (level >= layout_.run_level) {
       Index place = 0;
       while (place < count && equal_(a + place * layout_.run_step, b + place * layout_.run_step)) ++place;
@@ -190,11 +228,13 @@ class RowCheck {
   const Layout& layout_;
   const Partition& guess_;
   const Equal equal_;
+  Scan& scan_;
+  const PerAxis<int>& row_order_;
   const int row_level_;
   int last_tied_ = -1;  // the last level that has an earlier one in its class
   int leaf_level_ = -1;
   std::vector<int> plan_keys_;
-  std::vector<Plan> plans_;
+  std::unordered_map<Index, Plan> plans_;
   Witness witness_;
 };
 

@@ -10,9 +10,13 @@ import numpy as np
 import pytest
 
 from support.oracles import classes_by_definition
-from support.tables import HARD_KINDS, hard_tables, labelled, planted, symmetrised
-from symfold import Factor, LimitError, Variable, detect
+from support.tables import HARD_KINDS, hard_tables, labelled, planted, random_classes, symmetrised
+from symfold import Factor, InputError, LimitError, Variable, detect
 from symfold._native import orbits
+
+
+def kernel(table, kinds, orders=None, threads=1, poll=None):
+    return orbits.classes(table, kinds, orders or {}, 0.0, 0, threads, poll, None)[0]
 
 
 @pytest.mark.parametrize(("count", "most_entries"), [(1500, 256), (300, 20_000)])
@@ -36,7 +40,7 @@ def test_every_table_of_zeros_and_ones_over_four_boolean_arguments():
     pairs = list(itertools.combinations(range(4), 2))
     harmless = [(tables == tables.swapaxes(i + 1, j + 1)).all(axis=(1, 2, 3, 4)) for i, j in pairs]
     for table, expected in zip(tables, np.transpose(harmless).tolist(), strict=True):
-        classes, _ = orbits.classes(table, (0, 0, 0, 0), {}, 1, None)
+        classes = kernel(table, (0, 0, 0, 0))
         assert [any(i in each and j in each for each in classes) for i, j in pairs] == expected
 
 
@@ -79,7 +83,7 @@ def test_threads_find_changes_anywhere(threads):
         sides = {}
         for axis in range(21):
             sides.setdefault(tuple(places >> 20 - axis & 1), []).append(axis)
-        found, _ = orbits.classes(changed.reshape((2,) * 21), (0,) * 21, {}, threads, None)
+        found = kernel(changed.reshape((2,) * 21), (0,) * 21, threads=threads)
         assert set(found) == {tuple(side) for side in sides.values() if len(side) > 1}
 
 
@@ -89,6 +93,38 @@ def test_large_ranges(shape):
     for kind in HARD_KINDS * 2:
         table = kind(rng, shape)
         assert detect(table).classes == classes_by_definition(table)
+
+
+@pytest.mark.parametrize("shape", [(140, 140), (34, 34, 34), (33, 3, 33), (2, 2, 40, 40), (140, 140, 3)])
+def test_tiles_notice_a_change_anywhere(shape):
+    rng = np.random.default_rng(9)
+    classes = [[axis for axis, length in enumerate(shape) if length == each] for each in set(shape)]
+    table = symmetrised(rng.random(shape), classes)
+    edges = [np.unique(np.clip([0, 1, 41, 42, 127, 128, length - 1], 0, length - 1)) for length in shape]
+    for states in rng.permutation(list(itertools.product(*edges)))[:60].tolist():
+        kept, table[*states] = table[*states], 2.0
+        parts = [[i for i in members if states[i] == state] for members in classes for state in set(states)]
+        assert set(detect(table).classes) == {tuple(part) for part in parts if len(part) > 1}
+        factor = labelled(rng, table)
+        assert detect(factor).classes == classes_by_definition(factor)
+        table[*states] = kept
+
+
+@pytest.mark.parametrize("options", [{}, {"states": "any"}, {"rtol": 1e-9}])
+@pytest.mark.parametrize("shape", [(2,) * 4, (2,) * 14, (3, 4, 3, 4, 3, 4, 3), (140, 140), (33, 33, 33)])
+def test_the_check_itself_notices_entries_that_are_not_allowed(shape, options):
+    rng = np.random.default_rng(10)
+    for bad in [np.nan, -np.nan, np.inf, *([-1.0, -np.inf] if "rtol" in options else [])] * 6:
+        classes, table = random_classes(rng, shape), rng.random(shape).astype(rng.choice(["f8", "f8", "f4"]))
+        marked = np.zeros(shape, dtype=bool)
+        marked.flat[rng.integers(table.size)] = True
+        if rng.random() < 0.7:  # the whole orbit, so that it still commutes
+            ranks = symmetrised(np.arange(table.size).reshape(shape), classes)
+            marked = ranks == ranks[marked]
+        table = symmetrised(table, classes)
+        table[marked] = bad
+        with pytest.raises(InputError, match=r"is NaN|is infinite|holds -"):
+            detect(table.T, **options)
 
 
 def unaligned(table):
@@ -170,7 +206,7 @@ def test_a_poll_that_raises_stops_the_check():
         raise LimitError(f"stopped at {done}")
 
     with pytest.raises(LimitError, match="stopped at"):
-        orbits.classes(endless(), (0,) * 44, {}, 2, poll)
+        kernel(endless(), (0,) * 44, threads=2, poll=poll)
 
 
 def test_ctrl_c_stops_the_check():
@@ -180,7 +216,7 @@ def test_ctrl_c_stops_the_check():
     try:
         with pytest.raises(KeyboardInterrupt):
             timer.start()
-            orbits.classes(endless(), (0,) * 44, {}, 2, None)
+            kernel(endless(), (0,) * 44, threads=2)
     finally:
         signal.signal(signal.SIGINT, previous)
 
@@ -202,4 +238,4 @@ def test_ctrl_c_stops_the_check():
 )
 def test_the_kernel_checks_its_arguments(table, kinds, orders, cause):
     with pytest.raises(ValueError, match=cause):
-        orbits.classes(table, kinds, orders, 1, None)
+        kernel(table, kinds, orders)

@@ -8,10 +8,22 @@ import pytest
 
 from support.counting import random_counting_factor
 from support.oracles import classes_by_definition, dense_table
-from support.tables import hard_tables, labelled
-from symfold import CountingFactor, Factor, FactorGraph, Variable, detect, distance_bound, fold, unfold
+from support.tables import hard_tables, labelled, random_classes, symmetrised
+from symfold import (
+    CountingFactor,
+    Factor,
+    FactorGraph,
+    Variable,
+    detect,
+    detect_all,
+    distance_bound,
+    fold,
+    unfold,
+)
+from symfold.detection import detector
 from symfold.errors import InputError, LimitError
 from symfold.examples import employees, paper_graph, planted_factor
+from symfold.model.graph import flat_of
 
 A, B, C = (Variable(name, 2) for name in "ABC")
 LARGEST = np.finfo(float).max
@@ -236,3 +248,44 @@ def test_models_that_do_not_match(scopes, cause):
     other = FactorGraph([Factor(scope, np.ones((2, 2))) for scope in scopes])
     with pytest.raises(InputError, match=cause):
         distance_bound(FactorGraph([Factor([A, B], np.ones((2, 2)))]), other)
+
+
+def test_slight_noise_is_decided_in_the_one_pass(monkeypatch):
+    monkeypatch.setattr(detector, "tolerant_classes", None)
+    rng = np.random.default_rng(20)
+    tiled = [symmetrised(rng.random((40,) * arity), [range(arity)]) for arity in (2, 3)]
+    for table in [*hard_tables(20, 120, 20_000), *tiled]:
+        noise = 1 + 1e-12 * rng.standard_normal(table.shape)
+        assert detect(table * noise, rtol=1e-9).classes == classes_by_definition(table)
+
+
+def test_small_steps_that_add_up_do_not_pass():
+    """Swapping neighbours changes an entry by `step`, and an orbit spans up to 36 such swaps."""
+    states = np.indices((2,) * 12)
+    inversions = sum(states[i] > states[j] for i, j in itertools.combinations(range(12), 2))
+    for step in np.geomspace(1e-13, 1e-8, 16):
+        table = (1 + step) ** inversions
+        classes = detect(table, rtol=1e-9).classes
+        assert (classes == (tuple(range(12)),)) == (36 * step < 1e-9)
+        ranks = symmetrised(np.arange(table.size).reshape(table.shape), classes)
+        least = np.full(table.size, np.inf)
+        np.minimum.at(least, ranks, table)
+        assert (table <= (1 + 1e-9) * least[ranks]).all()
+
+
+@pytest.mark.parametrize("noise", [1e-14, 0.06])
+def test_a_model_of_many_tables_folds_as_its_factors_do(noise):
+    rng = np.random.default_rng(21)
+    pool = [Variable(f"X{i}", labels) for i, labels in enumerate([["a", "b"], ["b", "a"], ["c", "d"]] * 3)]
+    factors = []
+    for _ in range(200):
+        shape = (2,) * rng.integers(4)
+        table = symmetrised(rng.random(shape), random_classes(rng, shape)) if shape else rng.random()
+        table = table * rng.uniform(1, 1 + noise * rng.integers(2), shape)
+        factors.append(Factor(rng.choice(pool, len(shape), replace=False), table))
+    model = FactorGraph(factors * 2)
+    results, folded = detect_all(model, rtol=0.05), fold(model, rtol=0.05)
+    for factor, result, small in zip(factors, results, folded.factors, strict=False):
+        assert result == detect(factor, rtol=0.05)
+        assert small == (fold(factor, rtol=0.05) if result.classes else factor)
+    assert len(flat_of(folded).tables) == len(flat_of(FactorGraph(folded.factors)).tables)

@@ -18,7 +18,7 @@ from symfold import (
     detect,
     detect_all,
 )
-from symfold.detection import front
+from symfold.detection import detector
 from symfold.detection.published import a_decor, argument_sets, buckets, search
 from symfold.detection.published.methods import METHODS, ORDERS
 from symfold.examples import counterexample, paper_graph, planted_factor
@@ -38,7 +38,8 @@ def assert_exact(subject, choice, states="label"):
 
 @pytest.fixture(autouse=True)
 def no_default_detector(monkeypatch):
-    monkeypatch.setattr(front, "dense_classes", None)
+    monkeypatch.setattr(detector, "dense_classes", None)
+    monkeypatch.setattr(detector, "stack_classes", None)
 
 
 @each_sound_method

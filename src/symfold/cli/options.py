@@ -2,9 +2,13 @@
 
 import math
 import re
+from collections.abc import Callable
 from typing import Any
 
 import click
+
+from symfold.errors import InputError
+from symfold.model.variable import STATE_RULES
 
 
 class NonNegative(click.FloatRange):
@@ -29,13 +33,21 @@ def byte_count(text: str) -> int:
     return size
 
 
+def check_together(use: Callable[[], object]) -> None:
+    """Make options that `use` refuses a usage error, before any file is read."""
+    try:
+        use()
+    except InputError as error:
+        raise click.UsageError(str(error)) from error
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each file.")
 states = click.option(
     "--states",
-    type=click.Choice(["label", "position"]),
+    type=click.Choice(STATE_RULES),
     default="label",
     show_default=True,
-    help="Match states by their labels, or only by their number and position.",
+    help="Match states by their labels, by their position, or in any order that makes arguments commute.",
 )
 rtol = click.option(
     "--rtol",

@@ -37,7 +37,7 @@ class Batch(NamedTuple):
         parts = []
         for rows, users in zip(split_by(labels), split_by(labels[self.rows]), strict=True):
             stack = self.stack[rows]
-            subject = self.subject._replace(table=Table(stack[0]))
+            subject = self.subject._replace(table=Table(stack[0, ...]))
             places = np.searchsorted(rows, self.rows[users])
             kept = stack if len(rows) > 1 else None
             parts.append(Batch(subject, self.tables[rows], kept, self.factors[users], places))
@@ -65,8 +65,8 @@ def _layout_ids(tables: Sequence[Table]) -> Ints:
 
 def _stackable(table: Table) -> bool:
     values = table.values
-    small = values.size <= STACKED_ENTRIES and values.ndim < MAX_AXES
-    return small and table.groups is None and values.dtype == _FLOAT
+    is_small = table.is_plain and values.size <= STACKED_ENTRIES
+    return is_small and values.ndim < MAX_AXES and values.dtype == _FLOAT
 
 
 def _by_matching(flat: FlatModel, factors: Ints, arity: int, rule: str) -> list[tuple[Matching, Ints]]:

@@ -5,27 +5,31 @@ construction. They form a block. Commuting is an equivalence relation, so one sw
 blocks decides for all their members.
 """
 
+import math
 from functools import cache
 
 import numpy as np
 
 from symfold.detection.deadline import Deadline
+from symfold.detection.orbits import Found, aligning_order
 from symfold.detection.result import in_order
 from symfold.detection.subject import Subject
+from symfold.machine import require_memory
 from symfold.model.histograms import sum_ranks
-from symfold.model.potentials import Ints
+from symfold.model.potentials import Ints, Values
 from symfold.model.regroup import blocks
-from symfold.model.table import Groups
 
 # An argument as the table sees it: its axis, and what each of its matched states is counted as.
 _Seat = tuple[int, tuple[int, ...]]
 
 
-def counting_classes(subject: Subject, deadline: Deadline) -> tuple[Groups, int]:
-    """Every maximal class, and the number of checks made."""
+def counting_classes(subject: Subject, deadline: Deadline) -> Found:
+    """Every maximal class, the orders that had to be found, and the number of checks made."""
+    if subject.matching.is_open:
+        return _relabelled_classes(subject, deadline)
     swaps = _Swaps(subject, deadline)
     own_orders = dict(subject.table.orders)
-    kinds, matched_orders = subject.matching
+    kinds, matched_orders, _ = subject.matching
     classes: dict[int, list[tuple[_Seat, list[int]]]] = {}
     for axis, group in enumerate(subject.table.axes):
         for (kind, renaming), block in blocks(group, kinds, own_orders, matched_orders).items():
@@ -36,7 +40,41 @@ def counting_classes(subject: Subject, deadline: Deadline) -> tuple[Groups, int]
                     break
             else:
                 classes[kind].append((seat, block))
-    return in_order(members for alike in classes.values() for _, members in alike), len(swaps.verdicts)
+    return in_order(members for alike in classes.values() for _, members in alike), {}, len(swaps.verdicts)
+
+
+def _relabelled_classes(subject: Subject, deadline: Deadline) -> Found:
+    """Under an open matching a group commutes as it is counted, so only different groups are compared."""
+    table, orders, checks = subject.table, dict(subject.table.orders), 0
+    classes: dict[int, list[tuple[int, list[int]]]] = {}
+    for axis, group in enumerate(table.axes):
+        for (kind, _), block in blocks(group, subject.matching.kinds, {}, {}).items():
+            for other, members in classes.setdefault(kind, []):
+                deadline.check()
+                checks += 1
+                if order := aligning_order(_one_from_each(subject, other, axis), 2, 5, deadline):
+                    members += block
+                    for position in block:
+                        own = orders.pop(position, range(len(order)))
+                        if (aligned := tuple(own[state] for state in order)) != tuple(range(len(order))):
+                            orders[position] = aligned
+                    break
+            else:
+                classes[kind].append((axis, block))
+    return in_order(members for alike in classes.values() for _, members in alike), orders, checks
+
+
+def _one_from_each(subject: Subject, first: int, second: int) -> Values:
+    """The table with one member of each of two groups taken out, to the axes 2 and 5."""
+    shape, groups = subject.table.values.shape, subject.table.axes
+    before, between = math.prod(shape[:first]), math.prod(shape[first + 1 : second])
+    values = subject.table.values.reshape(before, 1, shape[first], between, 1, shape[second], -1)
+    for axis, group in ((5, groups[second]), (2, groups[first])):
+        if len(group) > 1:
+            ranks = sum_ranks(len(group) - 1, 1, subject.sizes[group[0]])
+            require_memory(values.nbytes // values.shape[axis] * ranks.size, "comparing two groups")
+            values = values.take(ranks, axis).squeeze(axis - 1)
+    return values
 
 
 class _Swaps:

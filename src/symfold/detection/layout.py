@@ -5,12 +5,34 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from symfold.detection.result import in_order
+from symfold.detection.gates import deciding_gate, equally_strong
+from symfold.detection.result import Commutativity, in_order, moved_states
 from symfold.detection.subject import Subject
+from symfold.model.gates.tables import gate_table, shape_of, written_out
 from symfold.model.histograms import histogram_count
-from symfold.model.potentials import Ints, Values
+from symfold.model.potentials import MAX_AXES, Ints, Values
 from symfold.model.regroup import Orders, orders_within, regroup
 from symfold.model.table import Groups, Table
+from symfold.model.variable import Matching
+
+_WRITTEN_ENTRIES = 1 << 20  # of a gate, which is then searched as any table is
+
+
+def aligned(subject: Subject, result: Commutativity) -> Subject:
+    """The subject with a fixed matching of states under which the result's classes commute."""
+    if not subject.matching.is_open:
+        return subject
+    return subject._replace(matching=Matching(subject.matching.kinds, moved_states(result)))
+
+
+def with_values(subject: Subject, exact_classes: Groups) -> Subject:
+    """The subject with its gate written out over these classes, if there is a gate and that is modest."""
+    if subject.table.has_values:
+        return subject
+    table = _grouped_gate(subject, foldable(subject, exact_classes), subject.matching.orders)
+    shape = shape_of(table)
+    is_modest = len(shape) <= MAX_AXES and math.prod(shape) <= _WRITTEN_ENTRIES
+    return subject._replace(table=written_out(table)) if is_modest else subject
 
 
 def grouped_table(subject: Subject, classes: Groups, orders: Orders) -> Table:
@@ -18,14 +40,32 @@ def grouped_table(subject: Subject, classes: Groups, orders: Orders) -> Table:
 
     Their members' states are counted as `orders` say. What they leave of each axis stays one group.
     """
+    if not subject.table.has_values:
+        return _grouped_gate(subject, classes, orders)
+    return regroup(subject.table, subject.sizes, *_grouping(subject.table, classes, orders))
+
+
+def _grouped_gate(subject: Subject, classes: Groups, orders: Orders) -> Table:
+    assert subject.table.gate is not None
+    groups, counted_as = _grouping(subject.table, classes, orders)
+    return gate_table(subject.table.gate, groups, tuple(sorted(counted_as.items())))
+
+
+def _grouping(table: Table, classes: Groups, orders: Orders) -> tuple[Groups, Orders]:
     taken = {position for members in classes for position in members}
-    rests = _rests(subject.table, classes)
+    rests = _rests(table, classes)
     counted_as = {position: order for position, order in orders.items() if position in taken}
-    counted_as |= orders_within(rests, dict(subject.table.orders))
-    return regroup(subject.table, subject.sizes, tuple(sorted([*classes, *rests])), counted_as)
+    return tuple(sorted([*classes, *rests])), counted_as | orders_within(rests, dict(table.orders))
 
 
-def whole_groups(table: Table, classes: Groups) -> Groups:
+def foldable(subject: Subject, classes: Groups) -> Groups:
+    """As much of the classes as folding makes groups of."""
+    if gate := deciding_gate(subject.table):
+        classes = equally_strong(gate, classes, subject.matching.orders)
+    return _whole_groups(subject.table, classes)
+
+
+def _whole_groups(table: Table, classes: Groups) -> Groups:
     """The classes without the members of any group that they would cut, which would make the table grow."""
     if table.groups is None:
         return in_order(classes)
@@ -36,7 +76,9 @@ def whole_groups(table: Table, classes: Groups) -> Groups:
 
 def folded_entries(subject: Subject, classes: Groups) -> int:
     """The size of the table that folding these classes gives."""
-    classes = whole_groups(subject.table, classes)
+    classes = foldable(subject, classes)
+    if not subject.table.has_values:
+        return (_grouped_gate(subject, classes, {}) if classes else subject.table).entries
     groups = [*classes, *_rests(subject.table, classes)]
     return math.prod(histogram_count(len(group), subject.sizes[group[0]]) for group in groups)
 

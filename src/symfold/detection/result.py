@@ -7,9 +7,10 @@ from functools import partial
 from symfold.display import SHOWN_ROWS, Displayed, Sheet, counted, left_out, listing
 from symfold.model.graph import FactorGraph, factor_label
 from symfold.model.potentials import Ints
+from symfold.model.regroup import Orders, every_order, orders_within
 from symfold.model.sequences import LazySequence
-from symfold.model.table import Groups
-from symfold.model.variable import Variable
+from symfold.model.table import Groups, label_orders
+from symfold.model.variable import Variable, range_of
 
 
 @dataclass(frozen=True)
@@ -28,16 +29,23 @@ class Statistics:
 class Commutativity(Displayed):
     """The sets of a factor's arguments that commute."""
 
-    __slots__ = ("_classes", "_complete", "_variables", "_work")
+    __slots__ = ("_classes", "_complete", "_orders", "_sizes", "_variables", "_work")
 
     def __init__(
-        self, classes: Groups, complete: bool, work: Statistics | int, variables: Sequence[Variable] = ()
+        self,
+        classes: Groups,
+        complete: bool,
+        work: Statistics | int,
+        variables: Sequence[Variable] = (),
+        sizes: Sequence[int] = (),
+        orders: Orders | None = None,
     ) -> None:
         self._classes = classes
         self._complete = complete
         # A bare count of checks spares the default detector an object, which shows on small tables.
         self._work = work
         self._variables = variables
+        self._sizes, self._orders = sizes, orders
 
     @property
     def classes(self) -> Groups:
@@ -50,6 +58,14 @@ class Commutativity(Displayed):
         return tuple(members for members in self._classes if len(members) == len(self._classes[0]))
 
     @property
+    def state_orders(self) -> tuple[tuple[int, ...], ...]:
+        """A permutation of each argument's states, which aligns it with the first member of its class.
+
+        After `table.take(order, axis)` on every axis, the classes commute by position.
+        """
+        return every_order(self._sizes, moved_states(self))
+
+    @property
     def complete(self) -> bool:
         """Whether the method looks for every maximal class, and not only for the largest."""
         return self._complete
@@ -59,9 +75,6 @@ class Commutativity(Displayed):
         """The work that the search took."""
         return Statistics(self._work) if isinstance(self._work, int) else self._work
 
-    def _about(self, variables: Sequence[Variable]) -> "Commutativity":
-        return Commutativity(self._classes, self._complete, self._work, variables)
-
     def _sheets(self) -> list[Sheet]:
         if not self._classes:
             return [Sheet("No arguments commute.")]
@@ -70,7 +83,21 @@ class Commutativity(Displayed):
             for row, members in zip(rows, self._classes, strict=True):
                 row.append(listing([self._variables[position].name for position in members]))
         title = "Commutative arguments" if self._complete else "Largest sets of commutative arguments"
-        return [Sheet(title, ["size", "positions", "variables"][: len(rows[0])], rows)]
+        return [Sheet(title, ["size", "positions", "variables"][: len(rows[0])], rows), *self._order_sheets()]
+
+    def _order_sheets(self) -> list[Sheet]:
+        """The orders, unless they only line up equal labels."""
+        orders = moved_states(self)
+        if self._variables and orders:
+            by_label = dict(label_orders(self._classes, list(map(range_of, self._variables))))
+            orders = {} if orders == by_label else orders
+        rows = []
+        for position, order in sorted(orders.items())[:SHOWN_ROWS]:
+            variable = self._variables[position] if self._variables else Variable(str(position), len(order))
+            labels = variable.states
+            rows.append([variable.name, listing([labels[state] for state in order], SHOWN_ROWS)])
+        title = "With these states in this order"
+        return [Sheet(title, ["argument", "states"], rows, left_out(len(orders)))] if rows else []
 
     def __repr__(self) -> str:
         return f"Commutativity(classes={self._classes}, complete={self._complete})"
@@ -82,6 +109,18 @@ class Commutativity(Displayed):
 
     def __hash__(self) -> int:
         return hash(self._classes)
+
+
+def about(
+    result: Commutativity, variables: Sequence[Variable], sizes: Sequence[int], orders: Orders | None
+) -> Commutativity:
+    """The same result, for arguments like these."""
+    return Commutativity(result._classes, result._complete, result._work, variables, sizes, orders)
+
+
+def moved_states(result: Commutativity) -> dict[int, tuple[int, ...]]:
+    """Those of a result's `state_orders` that move any state, by position."""
+    return orders_within(result._classes, result._orders or {})
 
 
 class ModelResults(LazySequence[Commutativity], Displayed):
@@ -108,7 +147,9 @@ def _result_for(
     model: FactorGraph, distinct: Sequence[Commutativity], ids: Ints, index: int
 ) -> Commutativity:
     result: Commutativity = distinct[ids[index]]
-    return result._about(model.factors[index].variables) if result.classes else result
+    if not result.classes:
+        return result
+    return about(result, model.factors[index].variables, result._sizes, result._orders)
 
 
 def braces(classes: Iterable[Sequence[str]]) -> str:

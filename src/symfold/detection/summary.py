@@ -1,11 +1,11 @@
 """What detection found in a whole model, and what folding would save."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from symfold.detection.front import Detector
-from symfold.detection.layout import folded_entries
+from symfold.detection.detector import Detector
+from symfold.detection.layout import aligned, folded_entries
 from symfold.detection.result import braces
 from symfold.display import Displayed, Sheet, counted, number
 from symfold.model.graph import FactorGraph, flat_of
@@ -25,7 +25,10 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Summary(Displayed):
-    """A model's sizes, and a `Finding` for each commutative factor."""
+    """A model's sizes, and a `Finding` for each commutative factor.
+
+    With states "any", `state_orders` has those of each such factor, by its number.
+    """
 
     file: str
     variables: int
@@ -33,6 +36,7 @@ class Summary(Displayed):
     entries: int
     folded_entries: int
     commutative: tuple[Finding, ...]
+    state_orders: Mapping[int, tuple[tuple[int, ...], ...]] = field(default_factory=dict, hash=False)
 
     def _sheets(self) -> list[Sheet]:
         sizes = f"{counted(self.variables, 'variable')}, {counted(self.factors, 'factor')}"
@@ -74,10 +78,13 @@ def summarise(model: FactorGraph, file: str, detector: Detector) -> Summary:
     """Run the detector over a model."""
     flat = flat_of(model)
     findings = []
+    orders: dict[int, tuple[tuple[int, ...], ...]] = {}
     for batch, result in detector.search_model(flat):
         if not result.classes:
             continue
-        sizes = batch.subject.table.values.size, folded_entries(batch.subject, result.classes)
+        sizes = batch.subject.table.entries, folded_entries(aligned(batch.subject, result), result.classes)
+        if detector.states == "any":
+            orders |= dict.fromkeys(batch.factors.tolist(), result.state_orders)
         for factor in batch.factors.tolist():
             scope = flat.scope(factor).tolist()
             classes = tuple(tuple(flat.names[scope[place]] for place in each) for each in result.classes)
@@ -85,4 +92,6 @@ def summarise(model: FactorGraph, file: str, detector: Detector) -> Summary:
     findings.sort()
     entries = flat.entries
     saved = sum(finding.entries - finding.folded_entries for finding in findings)
-    return Summary(file, len(flat.names), len(flat.table_ids), entries, entries - saved, tuple(findings))
+    return Summary(
+        file, len(flat.names), len(flat.table_ids), entries, entries - saved, tuple(findings), orders
+    )

@@ -17,7 +17,6 @@ from symfold.detection.deadline import Deadline
 from symfold.detection.layout import exact_parts, grouped_table, pooled
 from symfold.detection.result import in_order
 from symfold.detection.subject import Subject
-from symfold.errors import InputError
 from symfold.machine import require_memory
 from symfold.model.flat import split_by
 from symfold.model.histograms import sum_ranks
@@ -33,11 +32,6 @@ def tolerant_classes(
     subject: Subject, exact_classes: Groups, rtol: float, deadline: Deadline
 ) -> tuple[Groups, int]:
     """A partition that passes and in which no two classes can merge, and the number of checks made."""
-    if (least := subject.table.values.min()) < 0:
-        raise InputError(
-            f"rtol compares ratios of potentials, and this array holds {least}; "
-            "if its entries are logarithms, pass their exponentials"
-        )
     kinds = [each.tolist() for each in split_by(np.array(subject.matching.kinds, dtype=np.int64))]
     cuts = exact_parts(kinds, exact_classes)
     candidates = tuple(part for parts in cuts if len(parts) > 1 for part in parts)

@@ -21,7 +21,7 @@ class TableCollection:
     def add(self, table: Table) -> int:
         """The number of this table, or of an equal one that was added before."""
         values = table.values
-        if values.size <= STACKED_ENTRIES and values.dtype == np.float64:
+        if table.gate is None and values.size <= STACKED_ENTRIES and values.dtype == np.float64:
             number = self._known(table, values).setdefault(values.tobytes(), len(self.tables))
         else:
             number = self._pooled.setdefault(self._pool.add(table), len(self.tables))

@@ -10,6 +10,7 @@ from symfold.errors import InputError
 from symfold.folding.storage import storage
 from symfold.model import AnyFactor, FactorGraph
 from symfold.model.flat import FlatModel, number_rows, split_by
+from symfold.model.gates.tables import written_out
 from symfold.model.potentials import Values
 from symfold.model.regroup import blocks, regroup
 from symfold.model.table import Table
@@ -40,7 +41,7 @@ def distance_bound(model: AnyFactor | FactorGraph, folded: AnyFactor | FactorGra
     for done, factors in enumerate(pairs):
         progress.report("Comparing tables", done, len(pairs))
         first, second = (flat.tables[flat.table_ids[factors[0]]] for flat in (before, after))
-        if first is not second:
+        if first is not second and not (first.gate and second.gate and first.gate.key == second.gate.key):
             sizes = before.cardinalities[before.scope(factors[0])].tolist()
             terms.append(len(factors) * _log_spread(*_on_common_groups(first, second, sizes)))
     return math.fsum(terms)
@@ -79,7 +80,8 @@ def _on_common_groups(first: Table, second: Table, sizes: list[int]) -> tuple[Va
     groups = tuple(
         tuple(block) for group in first.axes for block in blocks(group, home, other_orders, orders).values()
     )
-    return regroup(first, sizes, groups, orders).values, regroup(second, sizes, groups, orders).values
+    one, other = (regroup(written_out(each), sizes, groups, orders).values for each in (first, second))
+    return one, other
 
 
 def _log_spread(original: Values, changed: Values) -> float:

@@ -4,13 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import overload
+from typing import cast, overload
 
 import numpy as np
 
 from symfold import progress
 from symfold.detection.batches import Batch
-from symfold.detection.front import Detector
+from symfold.detection.detector import Detector
+from symfold.detection.layout import aligned
+from symfold.detection.result import Commutativity
 from symfold.detection.subject import subject_of
 from symfold.display import counted
 from symfold.folding.collection import TableCollection
@@ -21,7 +23,7 @@ from symfold.machine import require_memory
 from symfold.model import AnyFactor, CountingFactor, Factor, FactorGraph
 from symfold.model.factors.base import child_position, describe, table_of
 from symfold.model.flat import FlatModel
-from symfold.model.graph import graph_of
+from symfold.model.graph import assemble_factor, graph_of
 from symfold.model.potentials import Ints
 from symfold.model.table import Groups, Table, TablePool
 from symfold.model.variable import cardinality
@@ -44,8 +46,9 @@ def fold(
     A factor always gives a `CountingFactor`, with its groups ordered by first position. In a model,
     a factor with nothing to fold stays as it is. A counting factor's groups can merge, and never split.
 
-    `states` and `rtol` are those of `detect`. With `rtol`, an entry is the mean of the potentials
-    that it stands for, and `distance_bound` says how far the distribution has moved.
+    `states` and `rtol` are those of `detect`, and a folded factor keeps its `state_orders`. With `rtol`,
+    an entry is the mean of the potentials that it stands for, and `distance_bound` says how far the
+    distribution has moved.
 
     >>> from symfold.examples import paper_factor
     >>> fold(paper_factor()).table.tolist()
@@ -57,15 +60,16 @@ def fold(
         subject = subject_of(factor, states)
         exact = exact_detector.search(subject)
         classes = detector.search(subject).classes if rtol else exact.classes
-        table = mean_table(subject, classes, exact.classes)
-        return CountingFactor._assemble(factor.variables, table, factor.name, child_position(factor))
+        table = mean_table(aligned(subject, exact), classes, exact.classes)
+        folded = assemble_factor(factor.variables, table, factor.name, child_position(factor))
+        return cast(CountingFactor, folded)
     flat = storage(factor_or_model)
     collection, ids = TableCollection(), np.empty_like(flat.table_ids)
     found = exact_detector.search_model(flat)
     for done, (alike, exact) in enumerate(found):
         progress.report("Folding", done, len(found))
         for batch, result in detector.search_batch(alike) if rtol else [(alike, exact)]:
-            ids[batch.factors] = _add_folded(collection, batch, result.classes, exact.classes)[batch.rows]
+            ids[batch.factors] = _add_folded(collection, batch, result.classes, exact)[batch.rows]
     return graph_of(replace(flat, tables=collection.tables, table_ids=ids))
 
 
@@ -74,7 +78,7 @@ def unfold(factor_or_model: AnyFactor) -> Factor: ...
 @overload
 def unfold(factor_or_model: FactorGraph) -> FactorGraph: ...
 def unfold(factor_or_model: AnyFactor | FactorGraph) -> Factor | FactorGraph:
-    """Write every counting factor out as a dense table; this undoes an exact `fold`.
+    """Write every counting factor and gate out as a dense table; this undoes an exact `fold`.
 
     Time and memory go with the size of the dense tables. If they cannot fit, `LimitError` is raised
     before any is made.
@@ -83,9 +87,9 @@ def unfold(factor_or_model: AnyFactor | FactorGraph) -> Factor | FactorGraph:
     >>> unfold(fold(paper_factor())) == paper_factor()
     True
     """
-    if isinstance(factor_or_model, Factor):
+    if isinstance(factor_or_model, Factor) and table_of(factor_or_model).gate is None:
         return factor_or_model
-    if isinstance(factor_or_model, CountingFactor):
+    if isinstance(factor_or_model, AnyFactor):
         factor = factor_or_model
         jobs = [(table_of(factor), list(map(cardinality, factor.variables)))]
         (table,) = _unfolded(jobs, describe(factor.name))
@@ -96,9 +100,9 @@ def unfold(factor_or_model: AnyFactor | FactorGraph) -> Factor | FactorGraph:
     return _with_tables(flat, _unfolded(jobs, "the model"), ids)
 
 
-def _add_folded(collection: TableCollection, batch: Batch, classes: Groups, exact_classes: Groups) -> Ints:
+def _add_folded(collection: TableCollection, batch: Batch, classes: Groups, exact: Commutativity) -> Ints:
     """Collect a batch's tables, folded if that joins any axes, and give their numbers."""
-    subject, fold_one = batch.subject, partial(mean_table, exact_classes=exact_classes)
+    subject, fold_one = aligned(batch.subject, exact), partial(mean_table, exact_classes=exact.classes)
     if batch.stack is not None:
         stack = fold_stack(subject, classes, batch.stack, fold_one) if classes else Table(batch.stack)
         return collection.add_stack(stack)
@@ -108,7 +112,7 @@ def _add_folded(collection: TableCollection, batch: Batch, classes: Groups, exac
 
 def _unfolded(jobs: Sequence[tuple[Table, list[int]]], owner: str) -> list[Table]:
     """The dense form of each table, given its arguments' numbers of states."""
-    entries = [math.prod(sizes) for table, sizes in jobs if table.groups is not None]
+    entries = [math.prod(sizes) for table, sizes in jobs if table.groups is not None or not table.has_values]
     # The table that is being made exists twice while its axes are put in order.
     needed = 8 * (sum(entries) + max(entries, default=0))
     require_memory(needed, f"unfolding {owner} to {counted(sum(entries), 'entry', 'entries')}", _ADVICE)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from symfold.detection.layout import exact_parts, grouped_table, pooled, whole_groups
+from symfold.detection.layout import exact_parts, foldable, grouped_table, pooled, with_values
 from symfold.detection.subject import Subject
 from symfold.folding.tables import fold_table
 from symfold.machine import require_memory
@@ -13,8 +13,13 @@ from symfold.model.table import Groups, Table
 
 
 def mean_table(subject: Subject, classes: Groups, exact_classes: Groups) -> Table:
-    """Like `fold_table`, for classes that join some of the exact ones."""
-    classes = whole_groups(subject.table, classes)
+    """Like `fold_table`, for classes that join some of the exact ones.
+
+    A gate that is too wide to be written out has no entries to average, and is folded exactly.
+    """
+    if classes != exact_classes:
+        subject = with_values(subject, exact_classes)
+    classes = foldable(subject, classes)
     cuts = exact_parts(classes, exact_classes)
     if all(len(parts) == 1 for parts in cuts):
         return fold_table(subject, classes)

@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from symfold.detection.layout import grouped_table, whole_groups
+from symfold.detection.gates import equally_strong
+from symfold.detection.layout import foldable, grouped_table
 from symfold.detection.subject import Subject
+from symfold.model.gates.tables import written_out
 from symfold.model.potentials import Values, read_only
 from symfold.model.regroup import orders_within, regroup
 from symfold.model.table import Groups, Table
@@ -16,16 +18,18 @@ def fold_table(subject: Subject, classes: Groups) -> Table:
     """The counting table for classes that commute exactly, its groups ordered by first position.
 
     Each entry is copied from one assignment. The groups of a counting table merge but never split.
+    A gate stays, unless a class holds more than equally strong causes. The matching must not be open.
     """
-    classes = whole_groups(subject.table, classes)
-    return grouped_table(subject, classes, orders_within(classes, subject.matching.orders))
+    classes, gate, orders = foldable(subject, classes), subject.table.gate, subject.matching.orders
+    table = grouped_table(subject, classes, orders_within(classes, orders))
+    return table._replace(gate=gate) if gate and equally_strong(gate, classes, orders) == classes else table
 
 
 def fold_stack(
     subject: Subject, classes: Groups, stack: Values, fold: Callable[[Subject, Groups], Table] = fold_table
 ) -> Table:
     """Fold each table along a leading axis, which the result's values keep. `subject` is that of any one."""
-    kinds, orders = subject.matching
+    kinds, orders, _ = subject.matching
     # The tables are one table with a further argument, which commutes with no other.
     matching = Matching((*kinds, len(kinds)), orders)
     table = fold(Subject(Table(np.moveaxis(stack, 0, -1)), (*subject.sizes, len(stack)), matching), classes)
@@ -35,6 +39,8 @@ def fold_stack(
 
 def unfold_table(table: Table, sizes: Sequence[int]) -> Values:
     """The dense, read-only potentials, given each argument's number of states."""
+    if not table.has_values:
+        return written_out(Table(table.values, gate=table.gate)).values
     if table.groups is None:
         return table.values
     return regroup(table, sizes, tuple((position,) for position in range(len(sizes))), {}).values

@@ -81,6 +81,12 @@ def orders_within(groups: Iterable[Sequence[int]], orders: Orders) -> dict[int, 
     return within
 
 
+def every_order(sizes: Sequence[int], orders: Orders) -> tuple[tuple[int, ...], ...]:
+    """An order for each argument, given their numbers of states and the orders that move any."""
+    unmoved = {size: tuple(range(size)) for size in set(sizes)}
+    return tuple(orders.get(position, unmoved[size]) for position, size in enumerate(sizes))
+
+
 def settled(values: Values) -> Values:
     """New potentials as a factor keeps them: read-only, and float64 unless that would round them."""
     if values.dtype != np.float64 and fits_float64(values):

@@ -10,7 +10,8 @@ from symfold.errors import InputError, nearest
 
 # A count d stands for the labels "0" .. "d-1", so that a large range costs no memory.
 Range = int | tuple[str, ...]
-STATE_RULES = ("label", "position")
+FIXED_RULES = ("label", "position")
+STATE_RULES = (*FIXED_RULES, "any")
 
 
 class Variable:
@@ -118,16 +119,17 @@ class Matching(NamedTuple):
 
     Arguments of one kind have matching ranges; `kinds[i]` is the first argument of i's kind.
     `orders[i]` lists i's states in the order of that first argument's labels. It is absent where
-    nothing moves.
+    nothing moves. In an open matching any states may correspond, and the detector finds the orders.
     """
 
     kinds: tuple[int, ...]
     orders: dict[int, tuple[int, ...]]
+    is_open: bool = False
 
 
 def match_ranges(ranges: Sequence[Range], rule: str) -> Matching:
     """Match ranges by their sets of labels, or by their sizes alone (`rule` is in `STATE_RULES`)."""
-    if rule == "position":
+    if rule != "label":
         ranges = [range_size(states) for states in ranges]
     labelled = {len(states) for states in ranges if not isinstance(states, int)}
     first_of: dict[Hashable, int] = {}
@@ -139,4 +141,4 @@ def match_ranges(ranges: Sequence[Range], rule: str) -> Matching:
         if states != ranges[first]:
             index = {label: place for place, label in enumerate(range_labels(states))}
             orders[position] = tuple(index[label] for label in range_labels(ranges[first]))
-    return Matching(tuple(kinds), orders)
+    return Matching(tuple(kinds), orders, rule == "any")

@@ -1,7 +1,8 @@
 """`symfold detect`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from fractions import Fraction
 from functools import partial
 
 import click
@@ -10,13 +11,16 @@ from symfold.batch import files_in, for_each_file
 from symfold.cli import options, terminal
 from symfold.cli.inputs import Reader, reading
 from symfold.cli.workers import workers
-from symfold.detection.front import Detector
+from symfold.detection.detector import Detector
 from symfold.detection.published.methods import METHODS, ORDERS
 from symfold.detection.summary import Summary, summarise
 from symfold.display import counted, number
-from symfold.errors import InputError, LimitError, SymfoldError, located
+from symfold.errors import LimitError, SymfoldError, located
 from symfold.model.graph import FactorGraph, flat_of
 from symfold.model.variable import match_ranges
+
+_HINT_SECONDS = 5.0
+_TINY_RTOL = "1e-9"
 
 
 @click.command()
@@ -54,10 +58,7 @@ def command(
       symfold detect models/ --jobs 4 --json
     """
     new_detector = partial(Detector, method, order, states, rtol, timeout)
-    try:
-        new_detector()
-    except InputError as error:
-        raise click.UsageError(str(error)) from error
+    options.check_together(new_detector)
     files = files_in(paths)
     failed = shown = 0
     with workers(min(jobs, len(files))) as executor:
@@ -66,12 +67,12 @@ def command(
                 terminal.fail(str(outcome))
                 failed += 1
                 continue
-            summary, hint = outcome
+            summary, hints = outcome
             if as_json:
                 terminal.show_json(_as_json(summary))
             else:
                 terminal.show(f"\n{summary}" if shown else summary)
-            if hint:
+            for hint in hints:
                 terminal.hint(hint)
             shown += 1
     if failed:
@@ -80,32 +81,54 @@ def command(
 
 def _search(
     reader: Reader, new_detector: Callable[[], Detector], hints: bool, file: str
-) -> tuple[Summary, str]:
+) -> tuple[Summary, list[str]]:
     model = reader.read(file)
     with located(file):
         detector = new_detector()
         summary = summarise(model, file, detector)
-    with suppress(LimitError):  # a hint is not worth failing for
-        if hints and detector.states == "label":
-            return summary, _position_hint(model, summary, detector)
-    return summary, ""
+    return summary, list(_hints(model, summary, detector)) if hints else []
 
 
-def _position_hint(model: FactorGraph, summary: Summary, used: Detector) -> str:
-    ranges = flat_of(model).ranges
-    if match_ranges(ranges, "label") == match_ranges(ranges, "position"):
-        return ""
-    if used.method != "auto":
-        summary = summarise(model, summary.file, Detector())
-    other = summarise(model, summary.file, Detector(states="position", rtol=used.rtol))
-    if other.folded_entries >= summary.folded_entries:
-        return ""
-    return (
-        f"--states position ignores the states' labels and finds more: "
-        f"{counted(len(other.commutative), 'commutative factor')}, folding to {number(other.folded_entries)}"
-    )
+def _hints(model: FactorGraph, summary: Summary, used: Detector) -> Iterator[str]:
+    """The other options that were tried on this model, and found more."""
+
+    def attempt(states: str, rtol: float) -> Summary | None:
+        with suppress(LimitError):  # a hint is not worth failing or waiting for
+            return summarise(model, summary.file, Detector(states=states, rtol=rtol, timeout=_HINT_SECONDS))
+        return None
+
+    # A published method may report less than there is.
+    if (found := summary if used.method == "auto" else attempt(used.states, 0.0)) is None:
+        return
+    best, ranges = found, flat_of(model).ranges
+    labelled = used.states == "label" and match_ranges(ranges, "label") != match_ranges(ranges, "position")
+    if labelled and (other := attempt("position", used.rtol)) and (gain := _gain(best, other)):
+        yield f"--states position ignores the states' labels and finds {gain}"
+        best = other
+    if used.states == "any" or used.rtol:
+        return
+    if (other := attempt("any", 0.0)) and (gain := _gain(best, other)):
+        yield f"--states any relabels the states and finds {gain}"
+    if (other := attempt(used.states, float(_TINY_RTOL))) and (gain := _gain(found, other, least_saving=0)):
+        yield f"--rtol {_TINY_RTOL} overlooks rounding in the last digits and finds {gain}"
+
+
+def _gain(known: Summary, other: Summary, least_saving: float = 0.1) -> str:
+    """What another search adds: factors, or else larger classes that save this share of the entries."""
+    size = f"folding to {number(other.folded_entries)}"
+    if len(other.commutative) > len(known.commutative):
+        return f"more: {counted(len(other.commutative), 'commutative factor')}, {size}"
+    if known.folded_entries - other.folded_entries > Fraction(least_saving) * known.folded_entries:
+        return f"larger classes, {size}"
+    return ""
 
 
 def _as_json(summary: Summary) -> dict[str, object]:
-    findings = [{"factor": f.factor, "name": f.name, "classes": f.classes} for f in summary.commutative]
-    return {**vars(summary), "commutative": findings}
+    fields = dict(vars(summary))
+    orders = fields.pop("state_orders")
+    findings = [
+        {"factor": each.factor, "name": each.name, "classes": each.classes}
+        | ({"state_orders": orders[each.factor]} if orders else {})
+        for each in summary.commutative
+    ]
+    return {**fields, "commutative": findings}

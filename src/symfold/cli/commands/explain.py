@@ -12,6 +12,7 @@ from symfold.display import counted, listing
 from symfold.errors import InputError, LimitError, located, nearest
 from symfold.folding.front import unfold
 from symfold.model import AnyFactor, CountingFactor, Factor, FactorGraph
+from symfold.model.factors.base import table_of
 from symfold.model.graph import factor_label, flat_of
 from symfold.model.variable import cardinality
 
@@ -70,9 +71,10 @@ def _find(model: FactorGraph, wanted: str) -> int:
 def _dense(factor: AnyFactor, label: str) -> Factor:
     """The factor as a dense table, named as the command line names it."""
     entries = math.prod(map(cardinality, factor.variables))
-    if isinstance(factor, CountingFactor) and entries > _MOST_UNFOLDED:
+    if not table_of(factor).is_plain and entries > _MOST_UNFOLDED:
+        kind = "counting factor" if isinstance(factor, CountingFactor) else "gate"
         raise LimitError(
-            f"factor {label!r} is a counting factor that stands for {counted(entries, 'entry', 'entries')}, "
+            f"factor {label!r} is a {kind} that stands for {counted(entries, 'entry', 'entries')}, "
             "too many to walk through; symfold detect shows its commutative arguments"
         )
     return Factor(factor.variables, unfold(factor).table, name=label)

@@ -2,15 +2,18 @@
 
 import math
 from decimal import ROUND_CEILING, Context
+from functools import partial
 
 import click
 
 from symfold import folding
 from symfold.cli import options, outputs, terminal
 from symfold.cli.inputs import Reader, reading
+from symfold.detection.detector import Detector
 from symfold.display import Sheet, number
 from symfold.errors import located
 from symfold.formats.writing import write
+from symfold.machine.streams import is_standard_output
 from symfold.model.graph import FactorGraph, flat_of
 
 # Rounding up keeps a printed bound a bound.
@@ -45,6 +48,7 @@ def command(
     if output is None and to is not None:
         raise click.UsageError("--to names the format of a file to write, so give one with -o.")
     format = None if output is None else outputs.format_for(output, to)
+    options.check_together(partial(Detector, states=states, rtol=rtol))
     model = reader.read(source)
     with located(source):
         result = folding.fold(model, states=states, rtol=rtol)
@@ -56,7 +60,7 @@ def command(
     if output is not None:
         write(result, output, format)
     sheet = Sheet(source, ["model", "variables", "factors", "counting", "entries"], rows, notes)
-    if output == "-":
+    if is_standard_output(output):
         click.echo(sheet.text(), err=True)
     else:
         terminal.show(sheet.text())

@@ -11,6 +11,7 @@ from symfold.detection.deadline import Deadline
 from symfold.detection.subject import Subject
 from symfold.errors import InputError
 from symfold.machine import require_memory
+from symfold.model.gates.tables import written_out
 from symfold.model.potentials import Values
 from symfold.model.table import Groups
 
@@ -34,12 +35,12 @@ class Search:
                 "the published algorithms need a dense table, and this is a counting factor; "
                 "expand it with symfold.unfold, or detect with the default method 'auto'"
             )
-        kinds, orders = subject.matching
+        kinds, orders, _ = subject.matching
         by_kind = [tuple(i for i, kind in enumerate(kinds) if kind == first) for first in sorted(set(kinds))]
         self.ranges: Groups = tuple(arguments for arguments in by_kind if len(arguments) > 1)
         self.deadline = deadline
         self.checks = 0
-        self.values = subject.table.values
+        self.values = written_out(subject.table).values
         if self.ranges and (orders or not self.values.flags.c_contiguous):
             self.values = _aligned_copy(self.values, orders, deadline)
 

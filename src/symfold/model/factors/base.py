@@ -9,7 +9,15 @@ from symfold.display import SHOWN_ROWS, Displayed, Sheet, counted, left_out, lis
 from symfold.errors import InputError
 from symfold.model.potentials import Values, read_only
 from symfold.model.table import Table
-from symfold.model.variable import Matching, Variable, first_repeat, match_ranges, range_of, state_index
+from symfold.model.variable import (
+    Matching,
+    Variable,
+    first_repeat,
+    match_ranges,
+    range_of,
+    range_size,
+    state_index,
+)
 
 Assignment = Mapping[str, str | int] | Sequence[str | int]
 
@@ -22,7 +30,7 @@ class BaseFactor(Displayed):
     _table: Table
     _name: str | None
     _child: int
-    _matchings: dict[str, Matching]
+    _matchings: dict[str, tuple[tuple[int, ...], Matching]]
 
     @classmethod
     def _assemble(cls, variables: tuple[Variable, ...], table: Table, name: str | None, child: int) -> Self:
@@ -86,11 +94,6 @@ class BaseFactor(Displayed):
         """An axis's heading, and the labels of at least its first `SHOWN_ROWS` places."""
         raise NotImplementedError
 
-    def _matching(self, rule: str) -> Matching:
-        if rule not in self._matchings:
-            self._matchings[rule] = match_ranges([range_of(each) for each in self._variables], rule)
-        return self._matchings[rule]
-
     def _sheets(self) -> list[Sheet]:
         axes = [self._axis_labels(axis) for axis in range(self.table.ndim)]
         rows = []
@@ -124,6 +127,14 @@ class BaseFactor(Displayed):
 def table_of(factor: BaseFactor) -> Table:
     """A factor's potentials with their layout."""
     return factor._table
+
+
+def matching_of(factor: BaseFactor, rule: str) -> tuple[tuple[int, ...], Matching]:
+    """Each argument's number of states, and how the states match under a rule. Worked out once."""
+    if rule not in factor._matchings:
+        ranges = [range_of(each) for each in factor._variables]
+        factor._matchings[rule] = tuple(map(range_size, ranges)), match_ranges(ranges, rule)
+    return factor._matchings[rule]
 
 
 def child_position(factor: BaseFactor) -> int:

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symfold.display import SHOWN_ROWS, listing
+from symfold.display import SHOWN_ROWS, Sheet, left_out, listing
 from symfold.errors import InputError, check_choice
 from symfold.model.factors.base import BaseFactor, checked_variables, describe, find_child
 from symfold.model.histograms import histogram_count, histograms, rank_assignments
 from symfold.model.potentials import frozen_potentials
+from symfold.model.regroup import every_order
 from symfold.model.table import Table, label_orders
-from symfold.model.variable import STATE_RULES, Variable, cardinality, range_of
+from symfold.model.variable import FIXED_RULES, Variable, cardinality, range_of
 
 
 class CountingFactor(BaseFactor):
@@ -44,7 +45,7 @@ class CountingFactor(BaseFactor):
         variables: Iterable[Variable] | None = None,
         states: str = "label",
     ) -> None:
-        check_choice("states rule", states, STATE_RULES)
+        check_choice("states rule", states, FIXED_RULES)
         owner = describe(name)
         if isinstance(groups, set | frozenset) or not isinstance(groups, Iterable):
             raise InputError(f"{owner}: expected a list of groups of variables, got {groups!r}")
@@ -63,6 +64,34 @@ class CountingFactor(BaseFactor):
     def groups(self) -> tuple[tuple[Variable, ...], ...]:
         """The variables behind each axis of the table."""
         return tuple(tuple(self._variables[position] for position in group) for group in self._table.axes)
+
+    @property
+    def state_orders(self) -> tuple[tuple[int, ...], ...]:
+        """For each argument, its own states in the order in which its group counts them."""
+        return every_order(list(map(cardinality, self._variables)), dict(self._table.orders))
+
+    def _sheets(self) -> list[Sheet]:
+        return [*super()._sheets(), *self._order_sheets()]
+
+    def _order_sheets(self) -> list[Sheet]:
+        """How states are counted, in the groups where the labels would not tell."""
+        orders, pairs = dict(self._table.orders), []
+        ranges = [range_of(each) for each in self._variables]
+        for group in self._table.axes:
+            moved = tuple((position, orders[position]) for position in sorted(group) if position in orders)
+            if moved and moved != label_orders((group,), ranges):
+                pairs += [(position, group[0]) for position, _ in moved]
+        rows = [
+            [
+                self._variables[position].name,
+                listing([labels[state] for state in orders[position]], SHOWN_ROWS),
+                f"{self._variables[first].name} [{listing(self._variables[first].states, SHOWN_ROWS)}]",
+            ]
+            for position, first in pairs[:SHOWN_ROWS]
+            for labels in [self._variables[position].states]
+        ]
+        header = ["variable", "states", "are counted as"]
+        return [Sheet("State orders", header, rows, left_out(len(pairs)))] if pairs else []
 
     def _index(self, states: list[int]) -> tuple[int, ...]:
         counted_as = np.array(states, dtype=np.int64)

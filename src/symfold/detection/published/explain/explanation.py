@@ -45,7 +45,8 @@ def explain(factor_or_array: Factor | ArrayLike, *, states: str = "label") -> Ex
     """Walk through DECOR+ on one factor: its buckets and groups, the candidates, the bounds, the checks.
 
     For arguments that do not commute it shows two assignments that prove it. Long tables are
-    abridged. It sorts the table once and checks up to n(n-1)/2 pairs. `states` is as in `detect`.
+    abridged. It sorts the table once and checks up to n(n-1)/2 pairs. `states` is
+    "label" or "position", as in `detect`.
 
     >>> from symfold.examples import paper_factor
     >>> print(explain(paper_factor()))  # doctest: +ELLIPSIS
@@ -54,6 +55,8 @@ def explain(factor_or_array: Factor | ArrayLike, *, states: str = "label") -> Ex
     Largest commutative sets: {ComA, ComB}
     """
     check_choice("states rule", states, STATE_RULES)
+    if states == "any":
+        raise InputError("explain follows DECOR+, which cannot relabel states; states 'any' is for detect")
     subject, what, variables = _take_apart(factor_or_array, states)
     search = Search(subject, NO_DEADLINE)
     notation = Notation(search, variables, subject.matching)
