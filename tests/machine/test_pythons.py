@@ -42,14 +42,21 @@ for name in sys.argv[1:]:
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+def test_a_module_that_another_package_lacks_is_one_line(tmp_path):
+    write(paper_graph(), tmp_path / "m.json")
+    script = "import sys, symfold.cli; sys.modules['networkx.utils'] = None; symfold.cli.main()"
+    done = python(script, "report", "m.json", "-o", "m.html", cwd=tmp_path)
+    (line,) = done.stderr.splitlines()
+    assert line.startswith("error: a module that this needs cannot be loaded") and "networkx.utils" in line
+
+
 def npy(header):
     return b"\x93NUMPY\1\0" + len(header).to_bytes(2, "little") + header.encode() + np.arange(6.0).tobytes()
 
 
 def test_reading_in_threads_leaves_the_warning_filters_alone(tmp_path):
-    (old := tmp_path / "old.npy").write_bytes(
-        npy("{'descr': '<f8', 'fortran_order': False, 'shape': (2L, 3L), }")
-    )
+    old = tmp_path / "python2.npy"
+    old.write_bytes(npy("{'descr': '<f8', 'fortran_order': False, 'shape': (2L, 3L), }"))
 
     def filters_while_reading(_):
         seen = set()

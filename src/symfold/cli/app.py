@@ -69,10 +69,12 @@ def _one_line_endings() -> Iterator[None]:
             status, message = _PIPE_CLOSED, ""
         except MemoryError:
             status, message = 1, "out of memory"
-        except OSError as error:
-            status, message = 1, f"{error.filename}: {cause_of(error)}" if error.filename else cause_of(error)
         except SymfoldError as error:
             status, message = 1, str(error)
+        except ImportError as error:  # as from NetworkX, in a Python built without bz2
+            status, message = 1, f"a module that this needs cannot be loaded: {error}"
+        except OSError as error:
+            status, message = 1, f"{error.filename}: {cause_of(error)}" if error.filename else cause_of(error)
     if message:
         with suppress(OSError):  # standard error may be on the same full disk
             terminal.fail(message)

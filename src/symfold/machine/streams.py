@@ -27,9 +27,7 @@ def descriptor_named(path: str) -> Descriptor | None:
             # Resolving it whole would step over the descriptor, to the file that is open on it.
             place = Path(os.path.realpath(place.parent), place.name)
             if found := _DESCRIPTOR.fullmatch(str(place)):
-                return Descriptor(
-                    int(found[2]), found[1] is None or found[1] == Path("/proc/self").resolve().name
-                )
+                return Descriptor(int(found[2]), found[1] in (None, Path("/proc/self").resolve().name))
             place = place.parent / place.readlink()
     return None
 
