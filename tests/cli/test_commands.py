@@ -45,8 +45,7 @@ def slow_search(tmp_path):
 def test_the_main_job():
     result = run("detect", MODELS / "bif/bnlearn/andes.bif.gz")
     assert "125 commutative factors, largest class 6\n2,314 entries would fold to 1,133" in result.stdout
-    assert "--states position" in result.stderr
-    assert not run("detect", MODELS / "bif/bnlearn/andes.bif.gz", "--states", "position").stderr
+    assert not result.stderr
 
 
 def test_demo():
