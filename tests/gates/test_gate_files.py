@@ -47,7 +47,7 @@ def genie_file(path, weights, leak):
 @pytest.mark.parametrize(
     ("weights", "leak"), [([1e-17] * 2, 1e-17), (np.linspace(0.001, 0.03, 300).tolist(), 0.01)]
 )
-@pytest.mark.parametrize("method", ["bp"])
+@pytest.mark.parametrize("method", ["exact", "bp"])
 def test_genie_gates_keep_rare_events_at_any_width(tmp_path, weights, leak, method):
     model = read(genie_file(tmp_path / "m.xdsl", weights, leak))
     log_off = math.log1p(-leak) + sum(math.log1p(-0.1 * each) for each in weights)
@@ -57,7 +57,7 @@ def test_genie_gates_keep_rare_events_at_any_width(tmp_path, weights, leak, meth
     assert posterior.marginals["c0"][0] == pytest.approx(0.1 * given_first / -math.expm1(log_off))
 
 
-@pytest.mark.parametrize("count", [3])
+@pytest.mark.parametrize("count", [3, 13])
 def test_a_genie_gate_is_a_factor_with_a_table(tmp_path, count):
     model = read(genie_file(tmp_path / "m.xdsl", [0.5] * count, 0))
     gate = model.factors[-1]
