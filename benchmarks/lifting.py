@@ -2,10 +2,12 @@
 
 import itertools
 import json
+import tempfile
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -55,6 +57,52 @@ def growth() -> None:
         ratios += steps
     print_table("Time to lift, by factors", ["model", *(f"{size:,}" for size in sizes), "worst step"], rows)
     print_target("Ten times the factors, worst", max(ratios), at_most=15)
+
+
+def distinct_tables() -> None:
+    side, rng = 300, np.random.default_rng(0)
+    cells = np.arange(side * side).reshape(side, side)
+    edges = np.concatenate(
+        [np.stack([each[:-1], each[1:]], axis=-1).reshape(-1, 2) for each in (cells, cells.T)]
+    )
+    head = f"MARKOV {cells.size} {'2 ' * cells.size} {len(edges)} " + " ".join(f"2 {a} {b}" for a, b in edges)
+    rows = []
+    for name, order in (("no symmetry", [0, 1, 2, 3]), ("symmetric", [0, 1, 1, 3])):
+        tables = rng.random((len(edges), 4))[:, order].tolist()
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "grid.uai")
+            path.write_text(head + "".join(f"\n4 {a} {b} {c} {d}" for a, b, c, d in tables))
+            reading, lifting = best_in_turns(
+                [partial(read, path), partial(lift_and_list, read(path))], rounds=3
+            )
+        rows.append([name, duration(reading), duration(lifting), lifting / reading])
+    print_table("A 300 x 300 grid with 179,400 distinct tables", ["tables", "read", "lift", "ratio"], rows)
+    print_target("Lifting over reading, worst", max(row[-1] for row in rows), at_most=3)
+
+
+def untidy_clique(size: int) -> FactorGraph:
+    """One table on every pair of three-state variables, each with its own order of states and scale."""
+    rng, table = np.random.default_rng(0), np.array([[1.03, 1.01, 1], [1.01, 1.02, 1.01], [1, 1.01, 1.01]])
+    members = [(Variable(f"X{i}", 3), rng.permutation(3)) for i in range(size)]
+    return FactorGraph(
+        Factor([first, second], table[np.ix_(rows, columns)] * rng.uniform(0.1, 10))
+        for (first, rows), (second, columns) in itertools.combinations(members, 2)
+    )
+
+
+def untidy() -> None:
+    model = untidy_clique(150)
+    works = {
+        "lift": partial(lift, model),
+        'lift(states="any", up_to_scale=True)': partial(lift, model, states="any", up_to_scale=True),
+        "belief propagation": partial(query, model, method="bp"),
+        "belief propagation on the ground model": partial(query, model, method="bp", lifted=False),
+    }
+    rows = [
+        [name, duration(each)]
+        for name, each in zip(works, best_in_turns(list(works.values()), rounds=3), strict=True)
+    ]
+    print_table("An untidy complete graph of 150 three-state variables", ["step", "time"], rows)
 
 
 def by_hand(model: FactorGraph) -> Callable[[], None]:
@@ -140,5 +188,7 @@ def disagreement(model: FactorGraph, evidence: dict[str, int]) -> tuple[float, b
 if __name__ == "__main__":
     warnings.simplefilter("ignore", SymfoldWarning)
     growth()
+    distinct_tables()
+    untidy()
     iteration()
     real_models()

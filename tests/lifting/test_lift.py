@@ -11,7 +11,7 @@ from support.models import shuffled
 from support.oracles import dense_table
 from support.symmetric_models import chain, groups_by_definition, pairwise, random_tree, tangles
 from symfold import CountingFactor, Factor, FactorGraph, Variable, examples, lift
-from symfold.lifting import colouring, symmetric
+from symfold.lifting import colouring, forms, symmetric
 from symfold.model.graph import flat_of
 
 
@@ -35,6 +35,24 @@ def assert_same_functions(model, rebuilt):
         order = [other.variables.index(variable) for variable in factor.variables]
         assert np.array_equal(dense_table(other).transpose(order), dense_table(factor))
         assert (other.name, other.child) == (factor.name, factor.child)
+
+
+@pytest.mark.parametrize("commutative", [True, False])
+def test_stacks_of_tables_give_the_groups_that_single_ones_do(monkeypatch, commutative):
+    rng = np.random.default_rng(0)
+    parts = [model for model, _ in tangles(5, 40, 32)] + [random_tree(rng) for _ in range(10)]
+    factors = [
+        Factor([Variable(f"{each.name}/{number}", each.states) for each in f.variables], dense_table(f))
+        for number, part in enumerate(parts * 2)
+        for f in part.factors
+    ]
+    model, found = shuffled(FactorGraph(factors), rng), []
+    for few in (0, 10**9):
+        monkeypatch.setattr(forms, "_FEW", few)
+        lifted = lift(model, commutative=commutative)
+        assert_same_functions(model, lifted.ground())
+        found.append((lifted.variable_groups, lifted.factor_groups, lifted.edges))
+    assert found[0] == found[1] and len(found[0][1]) < len(factors)
 
 
 def test_the_paper_graph_needs_commutativity():

@@ -1,7 +1,11 @@
 """Index arithmetic on flat arrays."""
 
-import numpy as np
+from dataclasses import replace
 
+import numpy as np
+from numpy.typing import NDArray
+
+from symfold.model.flat import FlatModel, offsets_of
 from symfold.model.potentials import Ints
 
 
@@ -22,3 +26,26 @@ def first_indices(labels: Ints, count: int) -> Ints:
 def span(labels: Ints) -> int:
     """How many labels there are, if they count from 0."""
     return int(labels.max(initial=-1)) + 1
+
+
+def by_first_appearance(keys: Ints) -> tuple[Ints, NDArray[np.bool_]]:
+    """The keys numbered from 0, and which of them appear for the first time."""
+    _, firsts, ranks = np.unique(keys, return_index=True, return_inverse=True)
+    is_first = np.zeros(len(keys), dtype=np.bool_)
+    is_first[firsts] = True
+    return (is_first.cumsum() - 1)[firsts][ranks], is_first
+
+
+def one_factor_a_table(flat: FlatModel) -> FlatModel:
+    """Only the first factor that has each table, in the order of the tables."""
+    users = first_indices(flat.table_ids, len(flat.tables))
+    users = users[users < len(flat.table_ids)]
+    arities = flat.offsets[users + 1] - flat.offsets[users]
+    return replace(
+        flat,
+        factor_names=[None] * len(users),
+        offsets=offsets_of(arities),
+        scopes=flat.scopes[runs(flat.offsets[users], arities)],
+        table_ids=flat.table_ids[users],
+        children=flat.children[users],
+    )

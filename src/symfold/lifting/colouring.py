@@ -1,21 +1,20 @@
 """Advanced colour passing (Luttermann, Braun, Moeller and Gehrke, AAAI 2024), and its plain form."""
 
-from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from symfold.lifting.arrays import span
+from symfold.lifting.arrays import runs, span
 from symfold.lifting.canonical import orbits
-from symfold.lifting.kinds import Form, per_argument, table_forms
+from symfold.lifting.forms import Forms
 from symfold.lifting.refinement import refine
 from symfold.lifting.symmetric import SymmetricFactors
-from symfold.model.flat import FlatModel, number_rows
+from symfold.model.flat import FlatModel, number_rows, split_by
 from symfold.model.potentials import Ints
 
 
 class Colouring(NamedTuple):
-    """Stable colours, numbered in order of first appearance, and the form of each table.
+    """Stable colours, numbered in order of first appearance, and the tables' forms if states go by position.
 
     `slots` is parallel to the model's `scopes`, and each is below its factor's arity. Among the factors
     of one colour, all arguments with one slot and one colour get the same messages in belief propagation.
@@ -24,19 +23,22 @@ class Colouring(NamedTuple):
     variables: Ints
     factors: Ints
     slots: Ints
-    forms: Sequence[Form]
+    forms: Forms | None
 
 
 def pass_colours(flat: FlatModel, observed: Ints, *, commutative: bool = True) -> Colouring:
     """Colour a positional model, given each variable's observed state or -1."""
-    forms = table_forms(flat)
+    forms = Forms(flat)
     colours = _by_states_and_evidence(flat, observed)
-    kinds, rows = _up_to_order(forms) if commutative else _as_written(forms)
-    slots = per_argument(flat, rows)
-    factor_colours = np.array(kinds, dtype=np.int64)[flat.table_ids]
-    colours, factor_colours = refine(colours, flat.offsets, flat.scopes, slots, factor_colours)
+    kinds, table_slots = _up_to_order(forms) if commutative else _as_written(forms)
+    slots = table_slots[forms.places(flat.table_ids)]
+    colours, factor_colours = refine(colours, flat.offsets, flat.scopes, slots, kinds[flat.table_ids])
     colouring = Colouring(colours, factor_colours, slots, forms)
-    return _settle(flat, colouring) if commutative and any(form.symmetries for form in forms) else colouring
+    return (
+        _settle(flat, colouring, SymmetricFactors(flat, forms))
+        if commutative and forms.symmetric
+        else colouring
+    )
 
 
 def _by_states_and_evidence(flat: FlatModel, observed: Ints) -> Ints:
@@ -46,26 +48,32 @@ def _by_states_and_evidence(flat: FlatModel, observed: Ints) -> Ints:
     return colours
 
 
-def _up_to_order(forms: Sequence[Form]) -> tuple[list[int], list[list[int]]]:
+def _up_to_order(forms: Forms) -> tuple[Ints, Ints]:
     """Each table's colour and slots. Axes that a symmetry exchanges share a slot, until `_settle`."""
-    rows = []
-    for form in forms:
-        orbit_of = orbits(len(form.folded.axes), form.symmetries)
-        rows.append([orbit_of[axis] for axis in form.axis_of])
-    return [form.kind for form in forms], rows
+    slots = _axes_by_position(forms)
+    for table, (_, folded, symmetries) in forms.symmetric.items():
+        own = slots[forms.starts[table] : forms.starts[table + 1]]
+        own[:] = np.take(orbits(len(folded.axes), symmetries), own)
+    return forms.kinds, slots
 
 
-def _as_written(forms: Sequence[Form]) -> tuple[list[int], list[list[int]]]:
+def _as_written(forms: Forms) -> tuple[Ints, Ints]:
     """Each table's colour and slots, if the order of the arguments counts."""
-    numbers: dict[Hashable, int] = {}
-    kinds = [numbers.setdefault((form.kind, *form.axis_of), len(numbers)) for form in forms]
-    return kinds, [list(range(len(form.positions))) for form in forms]
+    axes, arities, variants = _axes_by_position(forms), np.diff(forms.starts), np.zeros_like(forms.kinds)
+    for tables in split_by(arities):
+        variants[tables] = number_rows(axes[forms.places(tables)].reshape(len(tables), -1))
+    return number_rows(np.stack([forms.kinds, variants], axis=1)), runs(np.zeros_like(arities), arities)
 
 
-def _settle(flat: FlatModel, colouring: Colouring) -> Colouring:
+def _axes_by_position(forms: Forms) -> Ints:
+    axes: Ints = np.empty_like(forms.axes)
+    axes[forms.starts[:-1].repeat(np.diff(forms.starts)) + forms.positions] = forms.axes
+    return axes
+
+
+def _settle(flat: FlatModel, colouring: Colouring, symmetric: SymmetricFactors) -> Colouring:
     """Refine until the slots of the symmetric factors fit the colours of their arguments."""
     colours, factor_colours, slots, forms = colouring
-    symmetric = SymmetricFactors(flat, forms)
     while True:
         before = span(colours)
         symmetric.recolour(colours, factor_colours, slots)

@@ -1,23 +1,17 @@
 """Sorting a model's tables into kinds: the same function, up to the order of its arguments."""
 
-from collections.abc import Hashable
+import itertools
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from symfold import progress
-from symfold.detection.front import Detector
-from symfold.detection.subject import Subject
-from symfold.folding.tables import fold_table
-from symfold.lifting.arrays import first_indices, runs
 from symfold.lifting.canonical import Permutation, canonical_form
 from symfold.machine import require_memory
-from symfold.model.flat import FlatModel, offsets_of, split_by
+from symfold.model.flat import split_by
 from symfold.model.gates.gate import Gate
-from symfold.model.gates.tables import has_underflowed
-from symfold.model.potentials import Floats, Ints, Values, fits_float64
+from symfold.model.potentials import Floats, Values, fits_float64
 from symfold.model.table import UNWRITTEN, Table, TablePool
-from symfold.model.variable import Matching, match_ranges
 
 _COPIES = 6  # of a folded table, while its axes are profiled
 
@@ -32,52 +26,6 @@ class Form(NamedTuple):
     kind: int
     folded: Table
     symmetries: tuple[Permutation, ...]
-
-    @property
-    def axis_of(self) -> list[int]:
-        """The axis of `folded` that each argument belongs to."""
-        axes = [0] * sum(map(len, self.folded.axes))
-        for axis, group in enumerate(self.folded.axes):
-            for position in group:
-                axes[position] = axis
-        return axes
-
-    @property
-    def positions(self) -> list[int]:
-        """The argument positions, axis by axis."""
-        return [position for group in self.folded.axes for position in group]
-
-
-def table_forms(flat: FlatModel) -> list[Form]:
-    """The form of each table of a positional model. A table that no factor uses has no arguments here."""
-    detector = Detector(states="position")
-    matchings: dict[tuple[int, ...], Matching] = {}
-    catalogue = _Catalogue()
-    forms: list[Form] = []
-    for table, user in zip(
-        flat.tables, first_indices(flat.table_ids, len(flat.tables)).tolist(), strict=True
-    ):
-        progress.report("Comparing tables", len(forms), len(flat.tables))
-        if user == len(flat.table_ids):
-            forms.append(Form(0, Table(table.values, ()), ()))
-            continue
-        if table.gate is not None and (not table.has_values or has_underflowed(table)):
-            forms.append(catalogue.gate_form(table.gate))
-            continue
-        sizes = tuple(flat.cardinalities[flat.scope(user)].tolist())
-        if sizes not in matchings:
-            matchings[sizes] = match_ranges(sizes, "position")
-        subject = Subject(table, sizes, matchings[sizes])
-        classes = detector.search(subject).classes
-        forms.append(catalogue.form(fold_table(subject, classes) if classes else table, sizes))
-    return forms
-
-
-def per_argument(flat: FlatModel, rows: list[list[int]]) -> Ints:
-    """Spread a row for each table, with an item for each position, over all arguments of all factors."""
-    items = np.array([item for row in rows for item in row], dtype=np.int64)
-    starts = offsets_of([len(row) for row in rows])
-    return items[runs(starts[flat.table_ids], np.diff(flat.offsets))]
 
 
 def comparable(values: Values) -> tuple[Floats, Hashable]:
@@ -102,25 +50,34 @@ def _survives_float64(values: Values) -> bool:
     return all(float(level) == level for level in np.unique(values).tolist())
 
 
-class _Catalogue:
+class Catalogue:
     """Numbers the kinds, by a hash of the canonical table and a full comparison."""
 
     def __init__(self) -> None:
         self._pool = TablePool()
         self._kinds: dict[Hashable, int] = {}
+        self._small: dict[Hashable, dict[bytes, int]] = {}
+        self._unused = itertools.count()
 
-    def form(self, folded: Table, sizes: tuple[int, ...]) -> Form:
+    def kinds(self, layout: Hashable, stack: Floats) -> list[int]:
+        """The kinds of canonical tables along a leading axis. `form` is never given one of these."""
+        known = self._small.setdefault(layout, {})
+        contents = np.ascontiguousarray(stack).reshape(len(stack), -1).view(f"V{stack[0].nbytes}")
+        return list(map(known.setdefault, contents.ravel().tolist(), self._unused))
+
+    def form(self, folded: Table, sizes: Sequence[int] | Mapping[int, int]) -> Form:
+        """The form of a folded table whose arguments have these numbers of states."""
         values, levels = comparable(folded.values)
         axes = folded.axes
         order, symmetries = canonical_form(values, [(len(group), sizes[group[0]]) for group in axes])
         groups = tuple(axes[axis] for axis in order)
         key = self._pool.add(Table(values.transpose(order))), tuple(map(len, groups)), levels
-        kind = self._kinds.setdefault(key, len(self._kinds))
+        kind = self._kinds.setdefault(key, next(self._unused))
         return Form(kind, Table(folded.values.transpose(order), groups), symmetries)
 
     def gate_form(self, gate: Gate) -> Form:
         """Causes with equal strengths are a class, and the gate's rows are in a canonical order already."""
         classes = [tuple(np.take(gate.causes, each).tolist()) for each in split_by(np.array(gate.kinds))]
         key = gate.levels, gate.starts, gate.rows.tobytes(), tuple(map(len, classes))
-        kind = self._kinds.setdefault(key, len(self._kinds))
+        kind = self._kinds.setdefault(key, next(self._unused))
         return Form(kind, Table(UNWRITTEN, (*classes, (gate.effect,)), gate=gate), ())

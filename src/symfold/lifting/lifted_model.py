@@ -8,16 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from symfold.display import Displayed, Sheet, counted, listing, number
-from symfold.errors import InputError
+from symfold.errors import InputError, check_choice
 from symfold.lifting.colouring import Colouring, pass_colours
-from symfold.lifting.kinds import per_argument
 from symfold.lifting.quotient import Quotient, quotient_of
+from symfold.lifting.untidy.cells import pass_cell_colours
+from symfold.lifting.untidy.scaling import unit_scaled
 from symfold.model.evidence import Evidence, observed_states
 from symfold.model.flat import FlatModel, offsets_of
 from symfold.model.graph import FactorGraph, flat_of, graph_of
 from symfold.model.positional import positional_model
 from symfold.model.potentials import Ints
 
+STATE_MATCHINGS = ("position", "any")
 _SHOWN_GROUPS = 10
 _SHOWN_MEMBERS = 5
 
@@ -89,13 +91,16 @@ class LiftedModel(Displayed):
         """An equivalent model, without the evidence, made from the table of each group's first factor.
 
         Variables and factors keep their names and order. Each factor's arguments move to fit that table.
+        After a lift up to scale or to the order of states, the factors of a group need not share a table,
+        so each keeps its own.
         """
-        flat, arities = self._flat, np.diff(self._flat.offsets)
-        first_tables = flat.table_ids[self._quotient.first_factors]
+        flat, forms, arities = self._flat, self._colouring.forms, np.diff(self._flat.offsets)
+        if forms is None:
+            return graph_of(flat)
+        first_tables, starts = flat.table_ids[self._quotient.first_factors], flat.offsets[:-1]
         used, table_ids = np.unique(first_tables, return_inverse=True)
-        rows, starts = [form.positions for form in self._colouring.forms], flat.offsets[:-1]
-        own = per_argument(flat, rows)
-        theirs = per_argument(replace(flat, table_ids=first_tables[self._colouring.factors]), rows)
+        own = forms.positions[forms.places(flat.table_ids)]
+        theirs = forms.positions[forms.places(first_tables[self._colouring.factors])]
         moved_to = np.empty_like(own)
         moved_to[starts.repeat(arities) + own] = theirs
         scopes, children = np.empty_like(own), flat.children.copy()
@@ -145,16 +150,27 @@ class LiftedModel(Displayed):
         return f"<LiftedModel: {listing(parts)}>"
 
 
-def lift(model: FactorGraph, evidence: Evidence | None = None, *, commutative: bool = True) -> LiftedModel:
+def lift(
+    model: FactorGraph,
+    evidence: Evidence | None = None,
+    *,
+    commutative: bool = True,
+    states: str = "position",
+    up_to_scale: bool = False,
+) -> LiftedModel:
     """Group the variables and the factors of a model that play the same part in it.
 
     This is advanced colour passing. Variables start coloured by their number of states and their
     evidence, and factors by their table up to the order of its arguments; then colours split until
-    all of one colour have neighbours of the same colours. States match by position. The groups do not
-    depend on the order of variables, factors or arguments. With `commutative=False` it is plain colour
-    passing, in which tables must be equal as written and no two positions are alike.
+    all of one colour have neighbours of the same colours. The groups do not depend on the order of
+    variables, factors or arguments. With `commutative=False` it is plain colour passing, in which tables
+    must be equal as written and no two positions are alike.
 
-    The cost is a few passes over each distinct table, and O(m log n) for m arguments and n nodes.
+    States match by position; with `states="any"` the order of each variable's states does not matter
+    either. With `up_to_scale=True`, tables that are multiples of each other up to rounding are alike.
+
+    The cost is a few passes over each distinct table, and O(m log n) for m arguments and n nodes. With
+    `states="any"`, m counts the entries of every factor's table too.
 
     >>> from symfold.examples import paper_graph
     >>> lift(paper_graph()).variable_groups
@@ -162,10 +178,16 @@ def lift(model: FactorGraph, evidence: Evidence | None = None, *, commutative: b
     >>> len(lift(paper_graph(), commutative=False).variable_groups)
     5
     """
-    if not isinstance(commutative, bool | np.bool_):
-        raise InputError(f"commutative must be True or False, not {commutative!r}")
-    flat = positional_model(flat_of(model))
-    return LiftedModel(flat, pass_colours(flat, observed_states(flat, evidence), commutative=commutative))
+    for option, value in (("commutative", commutative), ("up_to_scale", up_to_scale)):
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{option} must be True or False, not {value!r}")
+    check_choice("states rule", states, STATE_MATCHINGS)
+    flat = flat_of(model) if states == "any" else positional_model(flat_of(model))
+    observed, compared = observed_states(flat, evidence), unit_scaled(flat)[0] if up_to_scale else flat
+    if states == "any":
+        return LiftedModel(flat, pass_cell_colours(compared, observed, commutative=commutative)[0])
+    colouring = pass_colours(compared, observed, commutative=commutative)
+    return LiftedModel(flat, colouring._replace(forms=None) if up_to_scale else colouring)
 
 
 def _members(colours: Ints) -> tuple[tuple[int, ...], ...]:

@@ -38,6 +38,17 @@ def refined_colours(values: Floats, colours: Sequence[Any]) -> list[int]:
     return current
 
 
+def stack_profiles(stack: Floats) -> _Hashes:
+    """For each table along a leading axis and each of its axes, a hash of the entries at each place."""
+    hashes = _mixed(np.ascontiguousarray(stack).view(np.uint64))
+    profiles = np.empty((len(stack), stack.ndim - 1), dtype=np.uint64)
+    for axis, length in enumerate(stack.shape[1:]):
+        rows = hashes.reshape(len(stack), length, -1)
+        profiles[:, axis] = _mixed(rows.sum(axis=2) + np.arange(length, dtype=np.uint64)).sum(axis=1)
+        hashes = rows.sum(axis=1)
+    return profiles
+
+
 def _mixed(words: _Hashes) -> _Hashes:
     words = words ^ (words >> _HALF)
     for _ in range(2):

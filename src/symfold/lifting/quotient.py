@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from symfold.lifting.arrays import first_indices, runs
+from symfold.lifting.arrays import by_first_appearance, first_indices, runs
 from symfold.lifting.colouring import Colouring
 from symfold.model.flat import FlatModel, offsets_of
 from symfold.model.potentials import Ints
@@ -43,7 +42,7 @@ def quotient_of(flat: FlatModel, colouring: Colouring) -> Quotient:
     offsets = offsets_of(arities)
     # A slot is below its factor's arity, so adding the factor's offset tells all slots apart.
     keys = (offsets[owners] + colouring.slots[places]) * len(variable_counts) + groups
-    edges, is_first = _by_first_appearance(keys)
+    edges, is_first = by_first_appearance(keys)
     owners, groups, per_factor = owners[is_first], groups[is_first], np.bincount(edges)
     per_variable = per_factor * factor_counts[owners] // variable_counts[groups]
     return Quotient(
@@ -60,11 +59,3 @@ def ground_quotient(flat: FlatModel) -> Quotient:
         *(variables, np.ones_like(variables), factors, np.ones_like(factors)),
         *(flat.offsets, np.arange(len(once)), flat.scopes, factors.repeat(np.diff(flat.offsets)), once, once),
     )
-
-
-def _by_first_appearance(keys: Ints) -> tuple[Ints, NDArray[np.bool_]]:
-    """The keys numbered from 0, and which of them appear for the first time."""
-    _, firsts, ranks = np.unique(keys, return_index=True, return_inverse=True)
-    is_first = np.zeros(len(keys), dtype=np.bool_)
-    is_first[firsts] = True
-    return (is_first.cumsum() - 1)[firsts][ranks], is_first

@@ -13,7 +13,8 @@ import numpy as np
 
 from symfold.lifting.arrays import span
 from symfold.lifting.canonical import Permutation, canonical_form, generated_group, inverse, orbits
-from symfold.lifting.kinds import Form, comparable
+from symfold.lifting.forms import Forms
+from symfold.lifting.kinds import comparable
 from symfold.model.flat import FlatModel, number_rows, offsets_of, split_by
 from symfold.model.potentials import Floats, Ints
 from symfold.model.table import Table, TablePool
@@ -35,10 +36,12 @@ class _Family(NamedTuple):
 class SymmetricFactors:
     """All such factors of a model."""
 
-    def __init__(self, flat: FlatModel, forms: Sequence[Form]) -> None:
+    def __init__(self, flat: FlatModel, forms: Forms) -> None:
         self._scopes = flat.scopes
-        kinds = np.array([form.kind if form.symmetries else -1 for form in forms])[flat.table_ids]
-        factors = np.flatnonzero(kinds >= 0)
+        kinds, factors = (
+            forms.kinds[flat.table_ids],
+            np.flatnonzero(np.isin(flat.table_ids, list(forms.symmetric))),
+        )
         self._families = [_family(flat, forms, factors[members]) for members in split_by(kinds[factors])]
 
     def recolour(self, colours: Ints, factor_colours: Ints, slots: Ints) -> None:
@@ -77,12 +80,11 @@ class SymmetricFactors:
         return offsets_of(arities), scopes, slots, factor_colours
 
 
-def _family(flat: FlatModel, forms: Sequence[Form], factors: Ints) -> _Family:
-    tables, rows = np.unique(flat.table_ids[factors], return_inverse=True)
-    positions = np.array([forms[table].positions for table in tables])
-    _, folded, symmetries = forms[tables[0]]
+def _family(flat: FlatModel, forms: Forms, factors: Ints) -> _Family:
+    tables = flat.table_ids[factors]
+    _, folded, symmetries = forms.symmetric[int(tables[0])]
     sizes = [len(group) for group in folded.axes]
-    places = flat.offsets[factors, None] + positions[rows]
+    places = flat.offsets[factors, None] + forms.positions[forms.places(tables)].reshape(len(factors), -1)
     return _Family(comparable(folded.values)[0], sizes, symmetries, factors, places)
 
 

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,24 +15,30 @@ from symfold.inference.posterior import Solution
 from symfold.inference.propagation.network import Network, impossible
 from symfold.inference.propagation.schedule import Schedule
 from symfold.inference.propagation.shapes import plan_batches
+from symfold.lifting.arrays import runs, span
 from symfold.lifting.colouring import pass_colours
 from symfold.lifting.quotient import Quotient, ground_quotient, quotient_of
-from symfold.model.flat import FlatModel
+from symfold.lifting.untidy.tidying import Tidied, fewest_factor_groups, tidied
+from symfold.model.flat import FlatModel, offsets_of
 from symfold.model.potentials import Ints
 from symfold.model.table import Table
 
 # A dense table up to this size is quicker as it is than through partial counts.
 _SMALL_TABLE = 1 << 12
+# Up to this many groups of factors, an iteration costs little more than one on a single group.
+_FEW_GROUPS = 1 << 10
 # How many numbers of 8 bytes are held for each of these, temporary ones included.
 _PER_NODE, _PER_ARGUMENT, _PER_MESSAGE_ENTRY, _PER_COMPARED_ENTRY = 10, 10, 10, 6
+_PER_TIDIED_END = 16
 
 
 class Setup(NamedTuple):
-    """A network, the graph that it runs on, and each variable's group in that graph."""
+    """A network, the graph that it runs on, each variable's group there, and the model if it was tidied."""
 
     network: Network
     graph: Quotient
     groups: Ints
+    tidy: Tidied | None
 
 
 def propagate(
@@ -42,12 +49,16 @@ def propagate(
     Messages that no loop feeds are computed once, from the leaves inward. The rest are iterated
     together, and a last sweep carries the result back to the leaves. So a tree comes out exact.
     """
-    network, graph, groups = set_up(flat, observed, lifted=lifted, max_memory=max_memory)
+    network, graph, groups, tidy = set_up(flat, observed, lifted=lifted, max_memory=max_memory)
     network.sweep(inward=True)
     iterations, change = _iterate(network, schedule)
     network.sweep(inward=False)
     log_z, probabilities = network.estimate()
-    log_z += _constant(flat)
+    starts = network.starts[groups]
+    log_z += _constant(flat) if tidy is None else _constant(tidy.flat) + tidy.log_scale
+    if tidy is not None:
+        probabilities = probabilities[runs(starts, flat.cardinalities)][np.argsort(tidy.cells)]
+        starts = offsets_of(flat.cardinalities)[:-1]
     if log_z == -math.inf:
         raise impossible(bool((observed >= 0).any()))
     converged = change <= schedule.tolerance
@@ -58,19 +69,28 @@ def propagate(
         "Belief propagation is approximate on a model with loops, and gives no bound on its error.",
         verdict,
         _shrinkage(flat, graph) if lifted else "It ran on the ground model.",
+        *([] if tidy is None else ["It matched tables up to their scale and the order of their states."]),
     ]
-    return Solution(log_z, probabilities, network.starts[groups], notes, converged, iterations)
+    return Solution(log_z, probabilities, starts, notes, converged, iterations)
 
 
 def set_up(flat: FlatModel, observed: Ints, *, lifted: bool, max_memory: float) -> Setup:
     """The network for a model, with all messages uniform. Checks the memory before it is allocated."""
+    tidy = None
     if lifted:
         entries = [table.entries for table in flat.tables]
         compared = sum(entries) + _PER_COMPARED_ENTRY * max(entries, default=0)
         _check_memory(_graph_numbers(flat) + compared, max_memory, "lifting the model")
         colouring = pass_colours(flat, observed)
+        if tidy := _tidied_if_it_pays(flat, observed, span(colouring.factors), max_memory):
+            flat, observed = tidy.flat, tidy.observed
+            colouring = pass_colours(flat, observed)
         graph, groups = quotient_of(flat, colouring), colouring.variables
-        tables: Sequence[Table] = list(map(_cheaper, flat.tables, (form.folded for form in colouring.forms)))
+        folded = colouring.forms.folded if colouring.forms else {}
+        tables: Sequence[Table] = [
+            _cheaper(table, folded[number]) if number in folded else table
+            for number, table in enumerate(flat.tables)
+        ]
     else:
         _check_memory(_graph_numbers(flat), max_memory, "belief propagation")
         graph, groups, tables = ground_quotient(flat), np.arange(len(flat.names)), flat.tables
@@ -80,7 +100,19 @@ def set_up(flat: FlatModel, observed: Ints, *, lifted: bool, max_memory: float) 
     batches = sum(plan.stored for plan in plans) + max((plan.scratch for plan in plans), default=0)
     needed = _graph_numbers(flat) + _PER_MESSAGE_ENTRY * int(messages) + batches
     _check_memory(needed, max_memory, "belief propagation")
-    return Setup(Network(graph, plans, sizes, observed[graph.first_variables]), graph, groups)
+    return Setup(Network(graph, plans, sizes, observed[graph.first_variables]), graph, groups, tidy)
+
+
+def _tidied_if_it_pays(flat: FlatModel, observed: Ints, groups: int, max_memory: float) -> Tidied | None:
+    """Tidying costs about as much as 30 ground iterations, so it must promise to save most of each."""
+    if groups < max(_FEW_GROUPS, len(flat.table_ids) // 2) or not all(each.is_plain for each in flat.tables):
+        return None
+    ends = np.array([table.entries * (table.values.ndim + 4) for table in flat.tables])[flat.table_ids].sum()
+    if 8 * _PER_TIDIED_END * float(ends) > max_memory or 4 * fewest_factor_groups(flat, observed) > groups:
+        return None
+    with suppress(LimitError):
+        return tidied(flat, observed)
+    return None
 
 
 def _graph_numbers(flat: FlatModel) -> int:

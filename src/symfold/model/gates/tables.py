@@ -71,6 +71,11 @@ def has_underflowed(table: Table) -> bool:
     return bool((tiny & (at_most > -np.inf) & (share > 0)).any())
 
 
+def deciding_gate(table: Table) -> Gate | None:
+    """A table's gate, if its values are not written out or know less than its parameters."""
+    return table.gate if table.gate and (not table.has_values or has_underflowed(table)) else None
+
+
 def potential_of(gate: Gate, states: Sequence[int]) -> float:
     """The potential of one assignment of the arguments."""
     distinct, numbers = _distinct_rows(gate)

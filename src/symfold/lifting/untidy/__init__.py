@@ -1,0 +1,1 @@
+"""Lifting models in which each table has its own scale, and each variable its own order of states."""
