@@ -23,7 +23,7 @@ def test_a_file_to_a_file_and_onto_itself(tmp_path):
     assert read(out) == GARDEN
 
 
-@each(SAMPLES)
+@each([path for path in SAMPLES if path.suffix != ".LG"])
 def test_standard_input_to_standard_output(path, parsed):
     for data in (path.read_bytes(), gzip.compress(path.read_bytes())):
         assert parsed("m.json", convert("-", "-", "--to", "json", input=data).stdout_bytes) == read(path)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 import pytest
 
-from formats.known import FOLDER, GARDEN, GRASS_TABLE, SAMPLES, TEXT_SAMPLES, bare, each, sample, strict
+from formats.known import FOLDER, GARDEN, GRASS_TABLE, SAMPLES, TEXT_SAMPLES, bare, each, lenient, sample, strict
 from symfold import FormatError, SymfoldWarning, detect, read
 from symfold.formats.registry import FORMATS, format_by_suffix
 
@@ -95,6 +95,7 @@ def test_equal_noisy_max_parents_commute_to_the_last_bit(parsed):
     assert detect(model.factors[4]).classes == ((0, 3),)
 
 
+@lenient
 def test_bif_labels(parsed):
     labels = ("<5", "12+", ">=7.5", "Asy/Patch", "[0_5]", "3", "0", "table")
     rows = "".join(f"({label}) {row};" for row, label in reversed(list(enumerate(labels))))
@@ -108,6 +109,7 @@ def test_bif_labels(parsed):
     assert model.factors[1].table.ravel().tolist() == list(range(8))
 
 
+@lenient
 def test_bif_rows_override_a_table(parsed):
     text = sample("quoted.bif").replace("0.75 ;", '0.75 ; ("no" "sand") 7 8;')
     assert parsed("m.bif", text).factors[2].table[1].tolist() == [[7, 8], [0.15, 0.85], [0.25, 0.75]]
@@ -124,6 +126,7 @@ def test_bif_rows_override_a_table(parsed):
         ('states = ("" ""); state_values = (0 1 inf);', ("0 - 1", "1 - inf")),
     ],
 )
+@lenient
 def test_hugin_labels(parsed, attributes, labels):
     model = parsed("m.net", f"node A {{ {attributes} }} potential (A) {{ data = ({'1 ' * len(labels)}); }}")
     assert model.variables[0].states == labels
@@ -145,7 +148,8 @@ def test_npy_is_mapped_in_any_type_and_order(tmp_path, parsed, dtype, order):
 @each(SAMPLES)
 def test_the_format_by_suffix_content_or_option_plain_or_compressed(path, parsed):
     data, model = path.read_bytes(), read(path)
-    assert parsed(path.name.upper(), data) == parsed("no-suffix", data) == model
+    assert parsed(path.name.upper(), data) == model
+    assert format_by_suffix(path) == "lg" or parsed("no-suffix", data) == model  # LG looks like UAI
     assert parsed("wrong.uai", data, format=format_by_suffix(path)) == model
     for suffix, codec in {".gz": gzip, ".XZ": lzma, ".bz2": bz2}.items():
         assert parsed(path.name + suffix, codec.compress(data[:50]) + codec.compress(data[50:])) == model

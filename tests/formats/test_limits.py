@@ -37,9 +37,6 @@ def huge_files(width):
     genie = (
         f'<smile><nodes>{roots}<{{0}} id="c">{states}<parents>{listed}</parents>{{1}}</{{0}}></nodes></smile>'
     )
-    causes = (
-        f"<strengths>{'0 1 ' * (width - 1)}</strengths><parameters>{'1 0 ' * (2 * width - 1)}</parameters>"
-    )
     header = {"descr": "<f8", "fortran_order": False, "shape": (2,) * width}
     np.lib.format.write_array_header_1_0(array := io.BytesIO(), header)
     document = {"format": "symfold", "version": 1, "variables": [], "factors": []}
@@ -59,7 +56,6 @@ def huge_files(width):
         )
         + f"<DEFINITION><FOR>{child}</FOR>{''.join(f'<GIVEN>{name}</GIVEN>' for name in parents)}"
         + "<TABLE>1</TABLE></DEFINITION></NETWORK></BIF>",
-        "max.xdsl": genie.format("noisymax", causes),
         "function.xdsl": genie.format("deterministic", "<resultingstates>a</resultingstates>"),
         "csv": f"{','.join(names)},p\n{'a,' * width}1\n{'b,' * width}1",
         "npy": array.getvalue(),

@@ -12,7 +12,8 @@ to_format = click.option(
     "--to",
     type=click.Choice(WRITABLE, case_sensitive=False),
     metavar="NAME",
-    help=f"The format of OUT: {', '.join(WRITABLE)}.  [default: by suffix]",
+    help=f"The format of OUT: {', '.join(WRITABLE)}. For pgmpy and pyAgrum choose xmlbif: they misread uai, "
+    "and pyAgrum refuses bif with numeric or quoted names.  [default: by suffix]",
 )
 
 
@@ -27,6 +28,8 @@ def check_distinct(results: Iterable[str | None], inputs: Iterable[str]) -> None
     """Refuse to write a result over a file that the command reads, or over another of its results."""
     taken = {os.path.realpath(path): "an input" for path in inputs if path != "-"}
     for path in filter(None, results):
+        if os.path.exists(path) and not os.path.isfile(path):
+            continue  # a device or a pipe is written through
         if path != "-" and (place := os.path.realpath(path)) in taken:
             raise click.UsageError(f"writing {path} would overwrite {taken[place]}.")
         taken[os.path.realpath(path)] = "another result"

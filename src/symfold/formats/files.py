@@ -4,21 +4,15 @@ import gc
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain
 from pathlib import Path
 
-from symfold.errors import FormatError, LimitError, check_choice
-from symfold.formats.io.decoding import decode
+from symfold.errors import FormatError, check_choice
 from symfold.formats.io.limits import Limits
-from symfold.formats.io.loading import NPY_MAGIC, PathLike, loaded
-from symfold.formats.io.options import Domains, Options, spelled
-from symfold.formats.io.source import Source, quoted
-from symfold.formats.io.target import labels_in
-from symfold.formats.registry import FORMATS, format_by_suffix, formats_by_content
-from symfold.model.flat import FlatModel
-from symfold.model.graph import FactorGraph, graph_of
-
-Parsed = FlatModel | FactorGraph
+from symfold.formats.io.loading import PathLike, loaded
+from symfold.formats.io.options import Domains, Options
+from symfold.formats.parsing import parse
+from symfold.formats.registry import FORMATS, format_by_suffix
+from symfold.model.graph import FactorGraph
 
 
 def read(
@@ -35,10 +29,15 @@ def read(
 ) -> FactorGraph:
     """Read a model from a file, plain or compressed; the path "-" is standard input.
 
-    `format` is one of uai, bif, xmlbif, hugin, genie, libdai, ergo, csv, tsv, npy and json. Without it
-    the suffix decides, and failing that the content. Time and memory are linear in the size of the
-    file and its tables. A fault raises `FormatError` with the file, the line and the cause, and a
-    model beyond `limits` raises `LimitError`.
+    `format` is one of uai, lg, bif, xmlbif, hugin, genie, netica, libdai, ergo, csv, tsv, xlsx, npy, mln
+    and json. Without it the suffix decides, and failing that the content. Time and memory are linear in
+    the size of the file and its tables. A fault raises `FormatError` with the file, the line and the
+    cause, and a model beyond `limits` raises `LimitError`.
+
+    `encoding` names the character set of a text file. `normalize` scales each row of a conditional table
+    to sum to 1; without it, a row that does not gives a `SymfoldWarning`. `missing_as_zero` takes the rows
+    that a sheet leaves out as 0, and `sheet` picks one sheet of a workbook. For Markov logic, `domains`
+    gives a type's constants or their number, and `database` is a file whose constants join the domains.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -58,7 +57,7 @@ def read(
         database=database,
     )
     with loaded(path, limits, options) as source, _collector_paused():
-        model = _parse(source, format or format_by_suffix(Path(source.name)))
+        model = parse(source, format or format_by_suffix(Path(source.name)))
     source.warn()
     return model
 
@@ -67,82 +66,13 @@ def read(
 def _collector_paused() -> Iterator[None]:
     """A parser's many objects form no cycles, yet the collector would walk them again and again."""
     was_running = gc.isenabled()
-    gc.disable()
+    if was_running:  # in threads, only the one that will start it again may stop it
+        gc.disable()
     try:
         yield
     finally:
         if was_running:
             gc.enable()
-
-
-def _parse(source: Source, format: str | None) -> FactorGraph:
-    """The model in a loaded file, in the given format or else in the one that its content shows."""
-    binary = source.data.startswith(NPY_MAGIC) or (format is not None and FORMATS[format].binary)
-    assumed_encoding = not binary and decode(source)
-    if not source.data or source.data.isspace():
-        raise source.error("the file is empty")
-    if binary and format is not None and not FORMATS[format].binary:
-        raise source.error(f"this is an npy file, not {format}")
-    format, model = _parse_by_content(source) if format is None else (format, _parse_as(source, format))
-    _check_options(source, format)
-    if not isinstance(model, FlatModel):
-        return model
-    if not model.names and not len(model.table_ids):
-        source.caveat("the file holds no variables and no factors")
-    if assumed_encoding:
-        _note_assumed_names(model, source)
-    return graph_of(model)
-
-
-def _check_options(source: Source, format: str) -> None:
-    for option in source.options.given():
-        takers = [name for name, entry in FORMATS.items() if option in entry.options]
-        if takers and format not in takers:
-            raise source.error(f"{spelled(option)} is for {', '.join(takers)}, but this file is {format}")
-
-
-def _parse_as(source: Source, format: str) -> Parsed:
-    module = FORMATS[format].module
-    try:
-        model: Parsed = module.read(source)
-    except FormatError as error:
-        for likely in formats_by_content(source.data):
-            if likely != format and not FORMATS[likely].vague:
-                raise FormatError(
-                    f"{error} (the content looks like {likely}; try --format {likely})"
-                ) from None
-        raise
-    return model
-
-
-def _parse_by_content(source: Source) -> tuple[str, Parsed]:
-    """Where the start of a file does not settle its format, exactly one must be able to read all of it."""
-    candidates = formats_by_content(source.data)
-    if len(candidates) == 1 and not FORMATS[candidates[0]].vague:
-        return candidates[0], _parse_as(source, candidates[0])
-    readings: dict[str, tuple[Parsed, Source]] = {}
-    faults, limit_error = "", None
-    for format in candidates:
-        attempt = source.afresh()
-        try:
-            readings[format] = FORMATS[format].module.read(attempt), attempt
-        except FormatError as error:
-            faults += f" (as {format}: {str(error).removeprefix(f'{source.name}: ')})"
-        except LimitError as error:
-            limit_error = limit_error or error
-    if len(readings) == 1:
-        ((format, (model, attempt)),) = readings.items()
-        source.caveats.update(attempt.caveats)
-        return format, model
-    if limit_error and not readings:
-        raise limit_error
-    choices = ", ".join(readings or FORMATS)
-    raise source.error(f"cannot tell the format; name one of {choices} with --format or format={faults}")
-
-
-def _note_assumed_names(flat: FlatModel, source: Source) -> None:
-    if name := next((name for name in chain(flat.names, labels_in(flat)) if not name.isascii()), None):
-        source.caveat(f"the file is not UTF-8, so names such as {quoted(name)} are read as Windows-1252")
 
 
 def model_files(folder: PathLike) -> list[Path]:

@@ -15,9 +15,10 @@ _STRING = rb'"(?:[^"\\]++|\\.)*+"'
 _SYNTAX = Syntax("%,", _STRING + rb'|[^\s%,;(){}|="]++')
 _DATA = Syntax("%()", rb"[^\s%;(){}]++")
 _FIRST_BLOCK = rb"(net|(class|((discrete|continuous)\s++)?node|decision|utility)\s++[^\s{]++)"
-SIGNATURE = re.compile(_SYNTAX.gap + _FIRST_BLOCK + _SYNTAX.gap + rb"\{")
+SIGNATURE = re.compile(_SYNTAX.gap + _FIRST_BLOCK + _SYNTAX.gap + rb"\{", re.IGNORECASE)
 _VALUE = re.compile(rb'(?:%b|%%[^\n]*+|[^";{}%%]++)*+' % _STRING, re.DOTALL)
 _STRING_OR_COMMENT = re.compile(_STRING + rb"|%[^\n]*+", re.DOTALL)
+_NO_EXPRESSION = re.compile(rb"[\s()]*+;")
 _ESCAPE = re.compile(r'\\(["\\nt])')
 _MARKS = frozenset([b"", b";", b"(", b")", b"{", b"}", b"|", b"=", b'"'])
 _ATTRIBUTES = (b"states", b"state_values", b"data", b"model_data")
@@ -43,7 +44,7 @@ class _Parser:
 
     def parse(self) -> FlatModel:
         cursor = self.cursor
-        if cursor.peek() == b"class":
+        if cursor.peek().lower() == b"class":
             cursor.take()
             self.name()
             cursor.expect(b"{")
@@ -64,10 +65,10 @@ class _Parser:
 
     def blocks(self, end: bytes) -> None:
         cursor = self.cursor
-        while (keyword := cursor.take()) != end:
+        while (keyword := cursor.take().lower()) != end:
             at = cursor.start
             if keyword == b"discrete":
-                keyword = cursor.take()
+                keyword = cursor.take().lower()
             if keyword == b"net":
                 self.attributes()
             elif keyword == b"node":
@@ -83,7 +84,7 @@ class _Parser:
                 )
             elif end and keyword not in _MARKS:  # a class has attributes of its own
                 self.skip_value()
-            else:
+            elif keyword != b";":
                 raise cursor.unexpected("net, node or potential")
 
     def name(self) -> str:
@@ -114,6 +115,9 @@ class _Parser:
         starts: dict[bytes, int] = {}
         cursor.expect(b"{")
         while (key := cursor.take()) != b"}":
+            if key == b";":
+                continue
+            key = key.lower() if key.lower() in _ATTRIBUTES else key
             if key in _MARKS:
                 raise cursor.unexpected("an attribute or '}'")
             if key in starts:
@@ -164,6 +168,15 @@ class _Parser:
         if b"data" not in attributes:
             fault = "is given only as an expression" if b"model_data" in attributes else "has no data"
             raise self.cursor.error(f"{family.what} {fault}", at)
+        if b"model_data" in attributes and not _NO_EXPRESSION.match(
+            self.cursor.text, attributes[b"model_data"]
+        ):
+            self.cursor.source.caveat(
+                f"{family.what} has an expression (model_data), which is not evaluated; its data are used, "
+                "so generate the table in Hugin and save again if they are out of date",
+                at,
+                kind="expression",
+            )
         cursor = Cursor(self.cursor.source, _DATA)
         cursor.position = attributes[b"data"]
         return cursor.potentials(family.size, family.what, b";")

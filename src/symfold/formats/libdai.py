@@ -32,6 +32,12 @@ from symfold.model.table import Table
 from symfold.model.variable import first_repeat
 
 SIGNATURE = re.compile(rb"(?:%b\d++(?=[\s#])){3}" % SYNTAX.gap)
+_PAIR_LINES = re.compile(
+    SYNTAX.gap
+    + rb"(\d{1,18})[ \t]*+(?:#[^\n]*+)?"
+    + rb"((?:\n[ \t]*+(?:\d++[ \t]++[^\s#]++[ \t]*+|(?=#))(?:#[^\n]*+)?$)++)",
+    re.MULTILINE,
+)
 _LABEL = re.compile(r"0|[1-9]\d{0,17}", re.ASCII)
 
 
@@ -42,16 +48,35 @@ def read(source: Source) -> FlatModel:
     factors = []
     count = cursor.integer("the number of factors")
     source.require_memory(400 * min(count, cursor.room // 2))
-    for factor in range(count):
-        progress.report("reading", factor, count)
-        labels, shape = _read_scope(cursor, f"factor {factor}", states_of)
-        values = _read_table(cursor, f"the table of factor {factor}", shape)
-        factors.append((labels, builder.pool.add(Table(values))))
-    cursor.expect_end(counted(count, "factor"))
+    starts: list[int] = []
+    try:
+        for factor in range(count):
+            progress.report("reading", factor, count)
+            labels, shape = _read_scope(cursor, f"factor {factor}", states_of)
+            starts.append(cursor.position)
+            values = _read_table(cursor, f"the table of factor {factor}", shape)
+            factors.append((labels, builder.pool.add(Table(values))))
+        cursor.expect_end(counted(count, "factor"))
+    except FormatError as error:
+        raise FormatError(f"{error}{_miscount(cursor, starts)}") from None
     index_of = {label: builder.declare(str(label), states_of[label]) for label in sorted(states_of)}
     for factor, (labels, table) in enumerate(factors):
         builder.add([index_of[label] for label in labels], table, str(factor))
     return builder.finish()
+
+
+def _miscount(cursor: Cursor, starts: list[int]) -> str:
+    """The end of a message, if a table's lines and its count disagree: what follows is then misread."""
+    for factor, start in enumerate(starts):
+        if table := _PAIR_LINES.match(cursor.text, start):
+            declared, listed = int(table[1]), len(re.findall(rb"^[ \t]*+\d", table[2], re.MULTILINE))
+            if listed != declared:
+                return (
+                    f"; the table of factor {factor} may list {'fewer' if listed < declared else 'more'} than "
+                    f"its {counted(declared, 'entry', 'entries')}: {number(listed)} follow line "
+                    f"{cursor.source.line(table.start(1))}"
+                )
+    return ""
 
 
 def _read_scope(cursor: Cursor, what: str, states_of: dict[int, int]) -> tuple[list[int], list[int]]:

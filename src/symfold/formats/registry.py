@@ -32,6 +32,7 @@ class Format(NamedTuple):
 FORMATS = {
     "json": Format("symfold_json", (".json",), writable=True),
     "uai": Format("uai", (".uai",), writable=True),
+    "lg": Format("uai.logarithms", (".lg",)),
     "bif": Format("bif", (".bif",), writable=True),
     "xmlbif": Format("xmlbif", (".xmlbif", ".bifxml", ".xml"), writable=True),
     "hugin": Format("hugin", (".net",)),
@@ -49,6 +50,15 @@ def format_by_suffix(path: PurePath) -> str | None:
     """The format that a file's name gives, in either letter case and under a compression suffix."""
     suffix = (PurePath(path.stem) if path.suffix.lower() in CODECS else path).suffix.lower()
     return next((name for name, entry in FORMATS.items() if suffix in entry.suffixes), None)
+
+
+def binary_format(data: bytes) -> str | None:
+    """The binary format whose signature the content has."""
+    if not data.startswith((b"\x93", b"PK")):  # so that text files do not load those modules
+        return None
+    return next(
+        (n for n, entry in FORMATS.items() if entry.binary and entry.module.SIGNATURE.match(data)), None
+    )
 
 
 def formats_by_content(data: bytes) -> list[str]:

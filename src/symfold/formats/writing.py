@@ -28,6 +28,7 @@ def write(model: FactorGraph | AnyFactor, path: PathLike, format: str | None = N
     a further .gz, .xz or .bz2 compresses. Every potential reads back exactly, and a failure leaves
     an old file as it was. Only json holds every model. The others unfold counting factors, raise
     `FormatError` for what they cannot hold, and give a `SymfoldWarning` for names that they drop.
+    pgmpy and pyAgrum misread uai, whose axes they take in another order; both read xmlbif.
 
     >>> from symfold import Factor, Variable
     >>> write(Factor([Variable("Coin", ["heads", "tails"])], [0.5, 0.5]), "-", "csv")

@@ -14,16 +14,25 @@ from symfold.model.flat import FlatModel
 from symfold.model.potentials import Values
 from symfold.model.variable import range_labels
 
-SIGNATURE = signature_of(b"bif")
+SIGNATURE = signature_of(b"(?:bif|network|variable)")
+_BARE = signature_of(b"(?:name|variable)")
 _VERSION_OF_TAG = {"definition": "0.3", "probability": "0.2"}
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def read(source: Source) -> FlatModel:
-    """One network of `VARIABLE` elements, and a `DEFINITION` or `PROBABILITY` for each."""
-    document, network = Document(source, "bif"), NetworkBuilder(source)
-    document.allow(document.root, ("network", "property"), "<bif>")
-    body = document.one(document.root, "network", "the file")
+    """One network of `VARIABLE` elements, and a `DEFINITION` or `PROBABILITY` for each.
+
+    The elements `BIF` and `NETWORK` around them may be missing.
+    """
+    if bare := _BARE.match(source.data):
+        start = source.data.rindex(b"<", 0, bare.end())
+        source.data = b"%b<network>%b</network>" % (source.data[:start], source.data[start:])
+    document, network = Document(source, "bif", "network"), NetworkBuilder(source)
+    body = document.root
+    if body.tag == "bif" and not body.all("variable"):
+        document.allow(body, ("network", "property"), "<bif>")
+        body = document.one(body, "network", "the file")
     document.allow(body, ("name", "property", "variable", *_VERSION_OF_TAG), "the network")
     for element in body.all("variable"):
         _declare(document, network, element)

@@ -10,23 +10,15 @@ from symfold import progress
 from symfold._native import scanner
 from symfold.display import counted, listing, number
 from symfold.errors import FormatError, InputError
+from symfold.formats.bif.tokens import MARKS, PROPERTY, PROPERTY_LINE, SYNTAX, BifCursor
 from symfold.formats.building.network import Family, NetworkBuilder
-from symfold.formats.io.cursor import Cursor, Syntax
 from symfold.formats.io.source import Source, quoted
 from symfold.model.flat import FlatModel
 from symfold.model.potentials import Floats
 from symfold.model.variable import Range, range_labels, state_index
 
-_NAME = rb'"[^"\n]*+"|(?:[^\s,;(){}|"/]++|/(?![/*]))++'
-_SYNTAX = Syntax(",/", _NAME)
-SIGNATURE = re.compile(_SYNTAX.gap + rb"(network|variable)\b[^{;\n]{0,200}+\s*+\{", re.DOTALL)
-_MARKS = frozenset([b"", b";", b"(", b")", b"{", b"}", b"|", b'"', b"/"])
-_TYPE = re.compile(_SYNTAX.gap.join([b"", b"discrete", rb"\[", rb"(\d{1,18})", rb"\]"]), re.DOTALL)
-# A property is free text, in which "//" is more often part of an address than a comment.
-# A quotation mark straight after a word, as in 5", opens no string, which could swallow the rows below.
-_ENCLOSED = rb'(?:(?<=property)|(?<!\w))"[^"]*+"|\{[^{}]*+\}|(?<=\s)/\*(?:(?!/\*|\*/).)*+\*/'
-_PROPERTY_LINE = re.compile(rb"(?:%b|[^;}\n])*+(\s*+;)?" % _ENCLOSED, re.DOTALL)
-_PROPERTY = re.compile(rb"(?:%b|[^;}])*+(;)?" % _ENCLOSED, re.DOTALL)
+SIGNATURE = re.compile(SYNTAX.gap + rb"(network|variable)\b[^{;\n]{0,200}+\s*+\{", re.DOTALL | re.IGNORECASE)
+_TYPE = re.compile(SYNTAX.gap.join([b"", b"discrete", rb"\[", rb"(\d{1,18})", rb"\]"]), re.DOTALL | re.I)
 
 
 def read(source: Source) -> FlatModel:
@@ -37,81 +29,71 @@ def read(source: Source) -> FlatModel:
 
 class _Parser:
     def __init__(self, source: Source) -> None:
-        self.cursor, self.network = Cursor(source, _SYNTAX), NetworkBuilder(source)
+        self.cursor, self.network = BifCursor(source), NetworkBuilder(source)
         self.labels: dict[Range, scanner.Labels] = {}
-        self.postponed: list[tuple[list[str], int, int]] = []
+        self.postponed: list[tuple[list[str], int, int, int]] = []
 
     def parse(self) -> FlatModel:
         cursor = self.cursor
         blocks = {b"network": self.header, b"variable": self.variable, b"probability": self.probability}
-        keyword = cursor.take()
-        while True:
-            if keyword in blocks:
-                blocks[keyword](cursor.start)
-            elif keyword != b";":
-                raise cursor.unexpected("network, variable or probability")
+        if not (keyword := cursor.next_block()):
+            cursor.position = 0
+            cursor.take()
+            raise cursor.unexpected("network, variable or probability")
+        while keyword:
+            blocks[keyword](cursor.start)
             progress.report("reading", cursor.position, len(cursor.text))
-            if not (keyword := cursor.take()):
-                break
-        for names, at, cursor.position in self.postponed:
+            keyword = cursor.next_block()
+        for names, at, head, cursor.position in self.postponed:
+            if not self.are_declared(names) and self.are_declared(spaced := cursor.spaced_family(head)):
+                names = spaced
             self.table(names, at)
         return self.network.finish()
 
-    def names(self, end: bytes, *, bar: bool = False) -> list[str]:
-        """The names up to the token `end`; with `bar`, a "|" may follow the first."""
-        names = []
-        while (token := self.cursor.take()) != end:
-            if token not in _MARKS or (token == b"/" and not self.cursor.at_open_comment()):
-                names.append(token.strip(b'"').decode())
-                self.cursor.check_list(names)
-            elif not (bar and token == b"|" and len(names) == 1):
-                raise self.cursor.unexpected(f"a name or {quoted(end)}")
-        return names
-
-    def any_token(self) -> bytes:
-        """The next token of text that is passed over."""
-        token = self.cursor.take()
-        if self.cursor.at_open_comment():
-            raise self.cursor.error("this comment is never closed")
-        return token
-
-    def skip_property(self, pattern: re.Pattern[bytes]) -> None:
-        match = self.cursor.match(pattern)
-        if not (match and match[1]):
-            raise self.cursor.error("this property does not end with ';'")
+    def are_declared(self, names: list[str]) -> bool:
+        return all(name in self.network.index_of for name in names)
 
     def header(self, at: int) -> None:
-        self.names(b"{")
-        while (token := self.any_token()) != b"}":
-            if token in (b"", b"{", b"variable", b"probability"):
-                raise self.cursor.error("the network block is never closed", at)
-            self.cursor.match(_PROPERTY_LINE)
+        """Properties, and in some files all the other blocks."""
+        cursor = self.cursor
+        cursor.skip_to_block()
+        while (token := cursor.any_token().lower()) != b"}":
+            if token in (b"", b"{"):
+                raise cursor.error("the network block is never closed", at)
+            if token == b"variable":
+                self.variable(cursor.start)
+            elif token == b"probability":
+                self.probability(cursor.start)
+            elif token != b";":
+                cursor.match(PROPERTY_LINE)
 
     def variable(self, at: int) -> None:
         cursor = self.cursor
-        names, labels = self.names(b"{"), None
-        if len(names) != 1:
-            raise cursor.error("a variable needs one name; put a name with spaces in double quotes", at)
-        while (token := cursor.take()) != b"}":
+        name, labels = " ".join(words := cursor.names(b"{")), None
+        if not words:
+            raise cursor.error("a variable needs a name", at)
+        while (token := cursor.take().lower()) != b"}":
             if token == b"property":
-                self.skip_property(_PROPERTY)
+                cursor.skip_property(PROPERTY)
             elif token == b"type" and labels is None:
-                labels = self.states(names[0])
+                labels = self.states(name)
             elif token != b";":
-                raise cursor.unexpected("property or '}'" if labels else "type or property")
-        self.network.declare(names[0], labels or [], at)
+                raise cursor.unexpected(
+                    f"property or '}}' in {quoted(name)}" if labels else "type or property"
+                )
+        self.network.declare(name, labels or [], at)
 
     def states(self, name: str) -> list[str]:
         cursor = self.cursor
         if not (size := cursor.match(_TYPE)):
-            if (kind := cursor.take()).startswith(b"discrete") or kind in _MARKS:
+            if (kind := cursor.take()).lower().startswith(b"discrete") or kind in MARKS:
                 raise cursor.unexpected(f"discrete [ N ] as the type of {quoted(name)}")
             raise cursor.error(f"the variable {quoted(name)} is not discrete: its type is {quoted(kind)}")
         cursor.expect(b"{")
-        labels = self.names(b"}")
+        labels = cursor.labels(int(size[1]))
         if len(labels) != int(size[1]):
             declared = counted(int(size[1]), "state")
-            advice = "; put a label with spaces in double quotes" if len(labels) > int(size[1]) else ""
+            advice = "; put commas between labels with spaces" if len(labels) > int(size[1]) else ""
             raise cursor.error(
                 f"the variable {quoted(name)} declares {declared}, but lists {len(labels)}{advice}"
             )
@@ -120,16 +102,15 @@ class _Parser:
     def probability(self, at: int) -> None:
         cursor = self.cursor
         cursor.expect(b"(")
-        if not (names := self.names(b")", bar=True)):
-            raise cursor.unexpected("a variable's name")
+        head, names = cursor.position, cursor.family()
         cursor.expect(b"{")
-        if not self.postponed and all(name in self.network.index_of for name in names):
+        if not self.postponed and self.are_declared(names):
             self.table(names, at)
             return
-        self.postponed.append((names, at, cursor.position))
-        while (token := self.any_token()) not in (b"}", b""):
+        self.postponed.append((names, at, head, cursor.position))
+        while (token := cursor.any_token().lower()) not in (b"}", b""):
             if token == b"property":
-                self.skip_property(_PROPERTY_LINE)
+                cursor.skip_property(PROPERTY_LINE)
 
     def table(self, names: list[str], at: int) -> None:
         """A probability block's body: `table` first, then `default` for the gaps, and rows above both."""
@@ -141,20 +122,21 @@ class _Parser:
         found = 0
         while True:
             found += cursor.advance(
-                scanner.rows(cursor.text, cursor.position, _SYNTAX.gaps, parents, rows, seen)
+                scanner.rows(cursor.text, cursor.position, SYNTAX.gaps, parents, rows, seen)
             )
-            if (token := cursor.take()) == b"}":
+            if (token := cursor.take().lower()) == b"}":
                 break
             if token == b"(":
-                raise self.bad_row(family)
-            if token in given:
+                self.slow_row(family, rows, seen)
+                found += 1
+            elif token in given:
                 raise cursor.error(f"{family.what} has {quoted(token)} twice")
-            if token == b"table":
+            elif token == b"table":
                 given[token] = cursor.potentials(rows.size, family.what, b";").reshape(rows.shape[::-1]).T
             elif token == b"default":
                 given[token] = cursor.potentials(rows.shape[1], f"the default row in {family.what}", b";")
             elif token == b"property":
-                self.skip_property(_PROPERTY_LINE)
+                cursor.skip_property(PROPERTY_LINE)
             elif token != b";":
                 raise cursor.unexpected(f"a row, table, default or '}}' in {family.what}")
         if found < len(rows):
@@ -169,20 +151,23 @@ class _Parser:
             self.labels[states] = scanner.Labels(range_labels(states))
         return self.labels[states]
 
-    def bad_row(self, family: Family) -> FormatError:
-        """Why the scanner stopped at this row."""
-        cursor, at = self.cursor, self.cursor.start
-        labels, parents = self.names(b")"), family.scope[:-1]
+    def slow_row(self, family: Family, rows: Floats, seen: NDArray[np.bool_]) -> None:
+        """A row at which the scanner stopped: it has a fault, or labels with spaces or brackets."""
+        cursor, at, parents = self.cursor, self.cursor.start, family.scope[:-1]
+        labels = cursor.row_key(len(parents))
         what = f"the row ({listing(labels)}) in {family.what}"
         if len(labels) != len(parents):
-            return cursor.error(f"{what} needs a state for each of {counted(len(parents), 'parent')}", at)
+            raise cursor.error(f"{what} needs a state for each of {counted(len(parents), 'parent')}", at)
+        row = 0
         try:
-            for parent, label in zip(parents, labels, strict=True):
-                state_index(self.network.names[parent], self.network.ranges[parent], label)
+            for parent, size, label in zip(parents, family.shape, labels, strict=False):
+                row = row * size + state_index(self.network.names[parent], self.network.ranges[parent], label)
         except InputError as error:
-            return cursor.error(f"{what}: {error}", at)
-        cursor.potentials(family.shape[-1], what, b";")
-        return cursor.error(f"{what} is repeated", at)
+            raise cursor.error(f"{what}: {error}", at) from None
+        rows[row] = cursor.potentials(family.shape[-1], what, b";")
+        if seen[row]:
+            raise cursor.error(f"{what} is repeated", at)
+        seen[row] = True
 
     def missing_rows(self, family: Family, seen: NDArray[np.bool_], at: int) -> FormatError:
         if len(family.scope) == 1:

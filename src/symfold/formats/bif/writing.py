@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, product
+from itertools import chain, filterfalse, product
 
 from symfold.formats.building.network import conditional_tables
 from symfold.formats.io.source import quoted
@@ -17,6 +17,8 @@ _UNSPELLABLE = re.compile(r'["\x00\n\r\ud800-\udfff]')
 # What pgmpy misreads: in any name, and in a variable's name or an only label.
 _UNPORTABLE = re.compile(r"[,;(){}|]|[^\S ]|^ |[ \\]$|^$")
 _UNPORTABLE_ALONE = re.compile(r" |(table|default)[-+.\deE]")
+_AGRUM_NAME = re.compile(r"(?:\d++(?![eE](?![A-Za-z_])))?[A-Za-z_][\w.-]*", re.ASCII)
+_AGRUM_LABEL = re.compile(rf"{_AGRUM_NAME.pattern}|-?\d+", re.ASCII)
 
 
 def write(flat: FlatModel, target: Target) -> Iterator[str]:
@@ -26,6 +28,15 @@ def write(flat: FlatModel, target: Target) -> Iterator[str]:
         raise target.refusal(f"the name {quoted(name)}", "xmlbif or json")
     if (odd := next(_unportable(flat), None)) is not None:
         target.caveat(f"pgmpy misreads BIF files with names such as {quoted(odd)}; xmlbif is safer")
+    refused = chain(
+        filterfalse(_AGRUM_NAME.fullmatch, map(_spelled, flat.names)),
+        filterfalse(_AGRUM_LABEL.fullmatch, map(_spelled, labels_in(flat))),
+    )
+    if (odd := next(refused, None)) is not None:
+        odd = quoted(odd.strip('"'))
+        target.caveat(
+            f"pyAgrum refuses BIF files with numeric or quoted names such as {odd}; it reads xmlbif"
+        )
     return _text(flat, tables)
 
 

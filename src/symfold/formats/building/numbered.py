@@ -116,17 +116,24 @@ def check_scopes(cursor: Cursor, scopes: Scopes, variable_count: int) -> None:
 def read_tables(cursor: Cursor, scopes: Scopes, cardinalities: Ints) -> tuple[list[Table], Ints]:
     """A table for each scope, led by its length. Returns the distinct tables, and each factor's number."""
     shapes = cardinalities[scopes.variables]
-    sizes = _table_sizes(cursor, shapes, scopes.offsets)
+    sizes = table_sizes(cursor, shapes, scopes.offsets)
+    values = _read_values(cursor, sizes, int(sizes.sum()))
+    return distinct_tables(cursor.source, values, sizes, shapes, scopes.offsets)
+
+
+def distinct_tables(
+    source: Source, values: Floats, sizes: Ints, shapes: Ints, offsets: Ints
+) -> tuple[list[Table], Ints]:
+    """Cut the values into tables; table f has the shape `shapes[offsets[f]:offsets[f + 1]]`."""
     bounds = offsets_of(sizes)
-    values = _read_values(cursor, sizes, int(bounds[-1]))
-    kinds = _first_equal(values.view(np.int64), bounds) * len(sizes) + _first_equal(shapes, scopes.offsets)
+    kinds = _first_equal(values.view(np.int64), bounds) * len(sizes) + _first_equal(shapes, offsets)
     _, firsts, inverse = np.unique(kinds, return_index=True, return_inverse=True)
     order = np.argsort(firsts)
     firsts = firsts[order]
-    cursor.source.require_memory(300 * len(firsts))
+    source.require_memory(300 * len(firsts))
     copy = bool(2 * sizes[firsts].sum() < len(values))  # most are repeats, so let them go
     values.flags.writeable = False
-    spans = (bounds[firsts], bounds[firsts + 1], scopes.offsets[firsts], scopes.offsets[firsts + 1])
+    spans = (bounds[firsts], bounds[firsts + 1], offsets[firsts], offsets[firsts + 1])
     tables = [
         Table(np.array(values[start:stop], copy=copy).reshape(shapes[first:last].tolist()))
         for start, stop, first, last in zip(*(span.tolist() for span in spans), strict=True)
@@ -140,7 +147,8 @@ def _first_equal(items: Ints, offsets: Ints) -> Ints:
     return first
 
 
-def _table_sizes(cursor: Cursor, shapes: Ints, offsets: Ints) -> Ints:
+def table_sizes(cursor: Cursor, shapes: Ints, offsets: Ints) -> Ints:
+    """Each table's number of entries."""
     with np.errstate(over="ignore"):
         sizes = np.multiply.reduceat(np.append(shapes.astype(float), 1.0), offsets[:-1])
         sizes[offsets[:-1] == offsets[1:]] = 1

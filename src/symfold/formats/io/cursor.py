@@ -16,6 +16,7 @@ Number = TypeVar("Number", np.int64, np.float64)
 UNDERFLOW = "a potential is too small for float64, and is read as 0"
 _COMMENTS = {"#": rb"#[^\n]*+", "%": rb"%[^\n]*+", "/": rb"//[^\n]*+|/\*.*?\*/"}
 NUMBER = re.compile(r"[+-]?(\d++\.?+\d*+|\.\d++)([eE][+-]?\d++)?", re.ASCII)
+_DECIMAL_COMMA = re.compile(rb"(?<![\d.,])0,\d++(?!\.)")
 _LONGEST_INTEGER = 18
 _LIST_CHECK_STEP = 1 << 16
 
@@ -149,12 +150,14 @@ class Cursor:
 
     def potentials(self, count: int, what: str, end: bytes | None = None) -> Floats:
         """Exactly `count` potentials of `what`, and then the token `end` if one is given."""
-        values = self.scan(count, np.float64)
+        start, values = self.position, self.scan(count, np.float64)
         if len(values) < count:
             raise self.bad_potential(len(values), count, what)
         if end is not None and self.take() != end:
             if NUMBER.fullmatch(self.text[self.start : self.position].decode(errors="replace")):
-                raise self.error(f"{what} is too long: it has more than {counted(count, 'value')}")
+                comma = _DECIMAL_COMMA.search(self.text, start, self.position + 20)
+                advice = f"; if {quoted(comma[0])} is one number, it needs a decimal point" if comma else ""
+                raise self.error(f"{what} is too long: it has more than {counted(count, 'value')}{advice}")
             raise self.unexpected(f"{quoted(end) if end else 'nothing more'} after {what}")
         return values
 
@@ -162,7 +165,11 @@ class Cursor:
         """The error for the next token, which stands where value number `found` of `count` had to."""
         token = self.peek().decode(errors="replace")
         if token in ("", ";", "}"):
-            ending = "; the file ends here" if not token and self.text is self.source.data else ""
+            ending = "; the file ends here" if not token and not self._origin else ""
             return self.error(f"{what} is short: {number(found)} of {counted(count, 'value')}{ending}")
         fault = fault_of_potential(token) or f"is not a number: {quoted(token)}"
+        if _DECIMAL_COMMA.match(token.encode()):
+            fault += "; it needs a decimal point"
+        elif token.startswith("-") and "#" in self.syntax.gaps and "/" in self.syntax.gaps:
+            fault += "; if the entries are logarithms, read the file with --format lg"
         return self.error(f"value {number(found + 1)} of {number(count)} in {what} {fault}")

@@ -41,6 +41,10 @@ class Source:
         source.data, source.mappable = self.data, self.mappable
         return source
 
+    def adopt(self, attempt: "Source") -> None:
+        """Take over what a successful attempt at the same file has found."""
+        self.data, self.caveats, self.table_at = attempt.data, attempt.caveats, attempt.table_at
+
     def line(self, at: int) -> int:
         """The line of a place. The end of the file counts as its last line."""
         return self.data.count(b"\n", 0, max(0, min(at, len(self.data) - 1))) + 1
@@ -83,10 +87,10 @@ class Source:
         """Refuse work that the machine cannot hold, whatever the limits allow."""
         require_memory(needed, f"{self.name}: {what}")
 
-    def caveat(self, message: str, at: int | None = None, *, line: int | None = None) -> None:
-        """Note something that the user is told, once, if the file is read."""
-        if message not in self.caveats:
-            self.caveats[message] = self._placed(message, at, line)
+    def caveat(self, message: str, at: int | None = None, *, line: int | None = None, kind: str = "") -> None:
+        """Note something that the user is told, if the file is read; of each `kind`, only the first."""
+        if (kind or message) not in self.caveats:
+            self.caveats[kind or message] = self._placed(message, at, line)
 
     def warn(self) -> None:
         """Issue the caveats, as warnings from the caller's caller."""

@@ -13,6 +13,7 @@ from symfold.formats.io.source import Source
 _NUMBERS = Syntax(",", rb"[^\s,]++")
 # The text is UTF-8 by now, whatever this says, and XMLBIF 0.2 spells it in ill-formed capitals.
 _DECLARATION = re.compile(rb"(?:\s*+<\?xml\s[^>]*+>)++", re.IGNORECASE)
+_STRAY = re.compile(rb"&(?!#?\w++;)|<(?=[\s\d=.-])")
 
 
 def signature_of(root: bytes) -> re.Pattern[bytes]:
@@ -39,7 +40,7 @@ class Element:
 class Document:
     """A parsed file, and checked access to its elements."""
 
-    def __init__(self, source: Source, root: str) -> None:
+    def __init__(self, source: Source, root: str, *other_roots: str) -> None:
         data = source.data
         source.require_memory(4 * len(data) + 250 * data.count(b"<"))
         self.source, self._open = source, [Element("", {}, 0)]
@@ -57,11 +58,15 @@ class Document:
             ) from None
         except ParseError as error:
             message = f"this is not well-formed XML: {ErrorString(error.code)}"
+            if stray := _STRAY.search(
+                data, source.place(error.position[0]), source.place(error.position[0] + 1) or len(data)
+            ):
+                message += f"; write {'&amp; for &' if stray[0] == b'&' else '&lt; for <'} in a name"
             raise source.error(message, line=error.position[0]) from None
         finally:
             del self._expat  # it refers back to this object, which would keep the tree in memory
         self.root = self._open[0].children[0]
-        if self.root.tag != root:
+        if self.root.tag not in (root, *other_roots):
             raise source.error(f"expected the element <{root}>, found <{self.root.tag[:60]}>", self.root.at)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
