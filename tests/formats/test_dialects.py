@@ -10,7 +10,7 @@ import math
 import numpy as np
 import pytest
 
-from formats.known import FOLDER, GARDEN, GRASS_TABLE, SAMPLES, TEXT_SAMPLES, bare, each, lenient, sample, strict
+from formats.known import FOLDER, GARDEN, GRASS_TABLE, SAMPLES, TEXT_SAMPLES, bare, each, sample, strict
 from symfold import FormatError, SymfoldWarning, detect, read
 from symfold.formats.registry import FORMATS, format_by_suffix
 
@@ -95,24 +95,22 @@ def test_equal_noisy_max_parents_commute_to_the_last_bit(parsed):
     assert detect(model.factors[4]).classes == ((0, 3),)
 
 
-@lenient
 def test_bif_labels(parsed):
     labels = ("<5", "12+", ">=7.5", "Asy/Patch", "[0_5]", "3", "0", "table")
-    rows = "".join(f"({label}) {row};" for row, label in reversed(list(enumerate(labels))))
+    rows = "".join(f"({label}) {row / 8} {1 - row / 8};" for row, label in reversed(list(enumerate(labels))))
     model = parsed(
         "m.bif",
         f"""variable A {{ type discrete [8] {{ {", ".join(labels)} }}; }}
-        variable B {{ type discrete [1] {{x}}; }}
-        probability (A) {{ table {"1 " * 8}; }} probability (B | A) {{ {rows} }}""",
+        variable B {{ type discrete [2] {{x, y}}; }}
+        probability (A) {{ table {"0.125 " * 8}; }} probability (B | A) {{ {rows} }}""",
     )
     assert model.variables[0].states == labels
-    assert model.factors[1].table.ravel().tolist() == list(range(8))
+    assert model.factors[1].table[:, 0].tolist() == [row / 8 for row in range(8)]
 
 
-@lenient
 def test_bif_rows_override_a_table(parsed):
-    text = sample("quoted.bif").replace("0.75 ;", '0.75 ; ("no" "sand") 7 8;')
-    assert parsed("m.bif", text).factors[2].table[1].tolist() == [[7, 8], [0.15, 0.85], [0.25, 0.75]]
+    text = sample("quoted.bif").replace("0.75 ;", '0.75 ; ("no" "sand") .7 .3;')
+    assert parsed("m.bif", text).factors[2].table[1].tolist() == [[0.7, 0.3], [0.15, 0.85], [0.25, 0.75]]
 
 
 @pytest.mark.parametrize(
@@ -126,9 +124,10 @@ def test_bif_rows_override_a_table(parsed):
         ('states = ("" ""); state_values = (0 1 inf);', ("0 - 1", "1 - inf")),
     ],
 )
-@lenient
 def test_hugin_labels(parsed, attributes, labels):
-    model = parsed("m.net", f"node A {{ {attributes} }} potential (A) {{ data = ({'1 ' * len(labels)}); }}")
+    model = parsed(
+        "m.net", f"node A {{ {attributes} }} potential (A) {{ data = (1{' 0' * len(labels[1:])}); }}"
+    )
     assert model.variables[0].states == labels
 
 

@@ -26,7 +26,8 @@ from symfold import (
 from symfold.formats.io import atomic
 from symfold.formats.registry import FORMATS, WRITABLE
 
-every_format = pytest.mark.parametrize("format", WRITABLE)
+GROUND = [name for name in WRITABLE if not FORMATS[name].relational]
+every_format = pytest.mark.parametrize("format", GROUND)
 SHEETS = ("csv", "tsv")
 NAMES = [
     *("", " a", "a b", "a\tb", "a\nb", "a\rb", "a\0b", "\x1a", "é", "e\u0301", "雨", "\U0001f327", "\ud800"),
@@ -81,7 +82,7 @@ def test_a_mapped_table_of_several_blocks(tmp_path, format):
 
 
 @lenient
-@pytest.mark.parametrize("format", [name for name in WRITABLE if name not in ("uai", "libdai")])
+@pytest.mark.parametrize("format", [name for name in GROUND if name not in ("uai", "libdai")])
 def test_a_name_comes_back_or_is_refused(tmp_path, format):
     refused = set()
     for name in NAMES:

@@ -12,10 +12,10 @@ from symfold.errors import InputError
 from symfold.formats.evidence import read_evidence
 from symfold.model import FactorGraph
 from symfold.model.evidence import StateIndex, variable_index
-from symfold.model.flat import FlatModel
 from symfold.model.graph import flat_of
-from symfold.model.labels import find_label, meaning, warn
-from symfold.model.variable import range_labels, state_index
+from symfold.model.labels import find_label, label_of, meaning, warn
+from symfold.model.relational import TRUTH, Facts, RelationalModel
+from symfold.model.variable import Range, state_index
 
 # Longer runs of digits name no state, and Python refuses to convert very long ones.
 _MOST_DIGITS = 18
@@ -27,26 +27,37 @@ class Observations:
 
     texts: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
+    closed: tuple[str, ...] = ()
+    encoding: str | None = None
 
-    def about(self, model: FactorGraph) -> dict[str, int]:
+    def about(self, model: FactorGraph) -> Mapping[str, int]:
         """The evidence for a model, as state indices. A variable may repeat only with the same state."""
-        flat = flat_of(model)
-        found = [(*pair, path) for path in self.files for pair in read_evidence(path, model).items()]
-        found += [(*_parse(text, flat), f"-e {text}") for text in self.texts]
+        closed, found = set(self.closed), []
+        for path in self.files:
+            evidence = read_evidence(path, model, encoding=self.encoding)
+            if isinstance(evidence, Facts):
+                closed |= evidence.closed
+                evidence = {name: StateIndex.of(TRUTH, state) for name, state in evidence.listed.items()}
+            found += [(*pair, path) for pair in evidence.items()]
+        found += [(*_parse(text, model), f"-e {text}") for text in self.texts]
         first: dict[str, tuple[int, str]] = {}
         for name, state, source in found:
             earlier, earlier_source = first.setdefault(name, (state, source))
             if earlier != state:
-                labels = range_labels(flat.range_of(flat.index_of[name]))
+                old, new = (label_of(_states_of(model, name), each) for each in (earlier, state))
                 raise InputError(
-                    f"variable {name!r} is observed as both {labels[earlier]!r} ({earlier_source}) "
-                    f"and {labels[state]!r} ({source})"
+                    f"variable {name!r} is observed as both {old!r} ({earlier_source}) and {new!r} ({source})"
                 )
-        return {name: state for name, (state, _) in first.items()}
+        states = {name: state for name, (state, _) in first.items()}
+        if not closed:
+            return states
+        if not isinstance(model, RelationalModel):
+            raise InputError("--closed is for the predicates of a Markov logic model (.mln)")
+        return Facts(model, states, closed)
 
 
 def observing(command: Callable[..., None]) -> Callable[..., None]:
-    """Add -e and --evidence to a command, which gets them as one argument, `observations`."""
+    """Add -e, --evidence and --closed to a command, which gets them as one argument, `observations`."""
 
     @click.option(
         "-e",
@@ -56,12 +67,29 @@ def observing(command: Callable[..., None]) -> Callable[..., None]:
         callback=_require_equals_sign,
         help="Observe a variable. STATE is a label, or else an index from 0. May be repeated.",
     )
-    @click.option("--evidence", multiple=True, metavar="FILE", help="Observe what a UAI evidence file lists.")
+    @click.option(
+        "--evidence",
+        multiple=True,
+        metavar="FILE",
+        help="Observe what a UAI evidence file or a .db file lists.",
+    )
+    @click.option(
+        "--closed",
+        multiple=True,
+        metavar="PREDICATE",
+        help="For Markov logic: atoms that are not observed are false. May be repeated.",
+    )
     @wraps(command)
     def with_observations(
-        *arguments: Any, observe: tuple[str, ...], evidence: tuple[str, ...], **options: Any
+        *arguments: Any,
+        observe: tuple[str, ...],
+        evidence: tuple[str, ...],
+        closed: tuple[str, ...],
+        **options: Any,
     ) -> None:
-        command(*arguments, observations=Observations(observe, evidence), **options)
+        predicates = tuple(name.strip() for names in closed for name in names.split(","))
+        observations = Observations(observe, evidence, predicates, options.get("encoding"))
+        command(*arguments, observations=observations, **options)
 
     return with_observations
 
@@ -74,17 +102,30 @@ def _require_equals_sign(_: click.Context, __: click.Parameter, texts: tuple[str
 
 
 def observed_labels(evidence: Mapping[str, int]) -> dict[str, str]:
-    """What `Observations.about` gave, with labels in place of indices."""
+    """What `Observations.about` gave, with labels in place of indices. Closed atoms are left out."""
+    evidence = evidence.listed if isinstance(evidence, Facts) else evidence
     return {name: state.label for name, state in evidence.items() if isinstance(state, StateIndex)}
 
 
-def _parse(text: str, flat: FlatModel) -> tuple[str, int]:
+def _states_of(model: FactorGraph, name: str) -> Range:
+    """A relational model is not grounded for this."""
+    if isinstance(model, RelationalModel):
+        model.theory.atom(name)
+        return TRUTH
+    return flat_of(model).range_of(variable_index(flat_of(model), name))
+
+
+def _parse(text: str, model: FactorGraph) -> tuple[str, int]:
     """Names and labels may hold '=' themselves, so the model decides where the text splits."""
     splits = [(text[:at], text[at + 1 :]) for at, character in enumerate(text) if character == "="]
+    if isinstance(model, RelationalModel):
+        splits = [("".join(name.split()), state) for name, state in splits[:1]]
+    else:
+        splits = [split for split in splits if split[0] in flat_of(model).index_of] or splits[:1]
     readings, errors = [], []
-    for name, state in [split for split in splits if split[0] in flat.index_of] or splits[:1]:
+    for name, state in splits:
         try:
-            readings.append((name, _state(flat, name, state)))
+            readings.append((name, _state(name, _states_of(model, name), state)))
         except InputError as error:
             errors.append(error)
     if not readings:
@@ -95,9 +136,8 @@ def _parse(text: str, flat: FlatModel) -> tuple[str, int]:
     return readings[0]
 
 
-def _state(flat: FlatModel, name: str, text: str) -> StateIndex:
+def _state(name: str, states: Range, text: str) -> StateIndex:
     """A label, in any spelling of its number; or else an index."""
-    states = flat.range_of(variable_index(flat, name))
     state = find_label(name, states, text)
     if state is None:
         is_index = text.isascii() and text.isdigit() and len(text) <= _MOST_DIGITS

@@ -4,14 +4,16 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import wraps
+from pathlib import Path
 from typing import Any
 
 import click
 
+from symfold.formats.evidence import is_database
 from symfold.formats.files import read
 from symfold.formats.io.limits import Limits, option_for
 from symfold.formats.io.options import Domains
-from symfold.formats.registry import FORMATS
+from symfold.formats.registry import FORMATS, format_by_suffix
 from symfold.model import FactorGraph
 
 _LIMIT_HELP = {
@@ -62,10 +64,16 @@ class Reader:
     format: str | None = None
     limits: Limits = field(default_factory=Limits)
     options: dict[str, Any] = field(default_factory=dict)
+    evidence_files: tuple[str, ...] = ()
 
     def read(self, path: str) -> FactorGraph:
         """The model in a file, or on standard input for "-"."""
-        return read(path, self.format, limits=self.limits, **self.options)
+        format = self.format or format_by_suffix(Path(path))
+        # A database's constants belong to the model's domains.
+        databases = [file for file in self.evidence_files if is_database(file)]
+        is_relational = format is None or FORMATS[format].relational
+        database = databases if databases and is_relational else None
+        return read(path, self.format, limits=self.limits, database=database, **self.options)
 
 
 def reading(command: Callable[..., None]) -> Callable[..., None]:
@@ -75,7 +83,8 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
     def with_reader(*arguments: Any, format: str | None, **options: Any) -> None:
         limits = Limits(**{limit: options.pop(f"max_{limit}") for limit in _LIMIT_HELP})
         keywords = {name: options.pop(name) for name in _KEYWORDS}
-        command(*arguments, reader=Reader(format, limits, keywords), **options)
+        files = options["observations"].files if "observations" in options else ()
+        command(*arguments, reader=Reader(format, limits, keywords, files), **options)
 
     for limit, text in reversed(_LIMIT_HELP.items()):
         default = getattr(Limits, limit)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from pathlib import Path
 
 import click
 
@@ -28,7 +29,7 @@ def check_distinct(results: Iterable[str | None], inputs: Iterable[str]) -> None
     """Refuse to write a result over a file that the command reads, or over another of its results."""
     taken = {os.path.realpath(path): "an input" for path in inputs if path != "-"}
     for path in filter(None, results):
-        if os.path.exists(path) and not os.path.isfile(path):
+        if Path(path).exists() and not Path(path).is_file():
             continue  # a device or a pipe is written through
         if path != "-" and (place := os.path.realpath(path)) in taken:
             raise click.UsageError(f"writing {path} would overwrite {taken[place]}.")

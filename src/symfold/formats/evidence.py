@@ -1,4 +1,8 @@
-"""UAI evidence files."""
+"""Evidence files: UAI's, and the databases of Markov logic."""
+
+import re
+from collections.abc import Iterable, Mapping
+from importlib import import_module
 
 import numpy as np
 
@@ -6,6 +10,7 @@ from symfold.display import counted, number
 from symfold.formats.io.cursor import Cursor
 from symfold.formats.io.decoding import decode
 from symfold.formats.io.loading import PathLike, loaded
+from symfold.formats.io.options import Options
 from symfold.formats.io.source import Source, quoted
 from symfold.formats.uai import SYNTAX
 from symfold.model.evidence import StateIndex
@@ -13,12 +18,28 @@ from symfold.model.flat import FlatModel
 from symfold.model.graph import FactorGraph, flat_of
 from symfold.model.potentials import Ints
 
+_NUMBERS = re.compile(SYNTAX.gap + rb"\d++(?![^\s#])")
+_DATABASE_NAME = re.compile(r".*\.db(\.\w{2,3})?", re.IGNORECASE | re.DOTALL)
 
-def read_evidence(path: PathLike, model: FactorGraph) -> dict[str, int]:
-    """Read a UAI evidence file as a map from variable names to state indices.
 
-    The file holds a count and that many pairs of a variable's number in `model` and a state's,
+def is_database(name: str) -> bool:
+    """Whether a file has the suffix of a Markov logic database."""
+    return _DATABASE_NAME.fullmatch(name) is not None
+
+
+def read_evidence(
+    path: PathLike,
+    model: FactorGraph,
+    *,
+    closed: str | Iterable[str] | None = None,
+    encoding: str | None = None,
+) -> Mapping[str, int]:
+    """Read an evidence file as a map from variable names to state indices.
+
+    A UAI file holds a count and that many pairs of a variable's number in `model` and a state's,
     with or without a sample count of 1 before them. A file of several samples is refused.
+    For a Markov logic model the file is a database (.db) of true and false atoms. The atoms of the
+    predicates in `closed` are false unless it lists them.
 
     >>> import pathlib, tempfile
     >>> from symfold.examples import paper_graph
@@ -28,15 +49,23 @@ def read_evidence(path: PathLike, model: FactorGraph) -> dict[str, int]:
     ...     read_evidence(path, paper_graph())
     {'ComA': 1, 'Rev': 0}
     """
-    flat = flat_of(model)
-    with loaded(path, None) as source:
-        evidence = _parse(source, flat)
+    is_relational = hasattr(model, "theory")
+    evidence: Mapping[str, int]
+    with loaded(path, None, Options(encoding=encoding)) as source:
+        text = source.afresh()
+        decode(text)
+        if (is_relational or is_database(source.name)) and not _NUMBERS.match(text.data):
+            evidence = import_module("symfold.formats.mln").read_database(source, model, closed)
+        elif closed:
+            raise source.error("closed= is for a Markov logic database, but this is UAI evidence")
+        else:
+            evidence = _parse(text, flat_of(model))
+            source.adopt(text)
     source.warn()
     return evidence
 
 
 def _parse(source: Source, flat: FlatModel) -> dict[str, int]:
-    decode(source)
     cursor = Cursor(source, SYNTAX)
     source.require_memory(128 * cursor.room)
     numbers = cursor.scan(cursor.room, np.int64)

@@ -9,7 +9,7 @@ from pathlib import Path
 from symfold.errors import FormatError, check_choice
 from symfold.formats.io.limits import Limits
 from symfold.formats.io.loading import PathLike, loaded
-from symfold.formats.io.options import Domains, Options
+from symfold.formats.io.options import Domains, Options, Paths
 from symfold.formats.parsing import parse
 from symfold.formats.registry import FORMATS, format_by_suffix
 from symfold.model.graph import FactorGraph
@@ -25,7 +25,7 @@ def read(
     missing_as_zero: bool = False,
     sheet: str | None = None,
     domains: Domains | None = None,
-    database: PathLike | None = None,
+    database: Paths | None = None,
 ) -> FactorGraph:
     """Read a model from a file, plain or compressed; the path "-" is standard input.
 

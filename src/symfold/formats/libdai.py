@@ -71,8 +71,9 @@ def _miscount(cursor: Cursor, starts: list[int]) -> str:
         if table := _PAIR_LINES.match(cursor.text, start):
             declared, listed = int(table[1]), len(re.findall(rb"^[ \t]*+\d", table[2], re.MULTILINE))
             if listed != declared:
+                fault = "fewer" if listed < declared else "more"
                 return (
-                    f"; the table of factor {factor} may list {'fewer' if listed < declared else 'more'} than "
+                    f"; the table of factor {factor} may list {fault} than "
                     f"its {counted(declared, 'entry', 'entries')}: {number(listed)} follow line "
                     f"{cursor.source.line(table.start(1))}"
                 )

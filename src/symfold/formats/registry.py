@@ -21,6 +21,7 @@ class Format(NamedTuple):
     writable: bool = False
     binary: bool = False
     vague: bool = False  # other text may have its signature too
+    relational: bool = False  # its writer takes the model as the user gave it, and not its tables
     options: tuple[str, ...] = ()  # the fields of `Options` that only some formats take
 
     @property
@@ -39,6 +40,9 @@ FORMATS = {
     "genie": Format("genie", (".xdsl",)),
     "libdai": Format("libdai", (".fg",), writable=True, vague=True),
     "ergo": Format("ergo", (".erg",), vague=True),
+    "mln": Format(
+        "mln", (".mln",), writable=True, vague=True, relational=True, options=("domains", "database")
+    ),
     "csv": Format("spreadsheet", (".csv",), writable=True, vague=True, options=("missing_as_zero",)),
     "tsv": Format("spreadsheet", (".tsv",), writable=True, vague=True, options=("missing_as_zero",)),
     "npy": Format("npy", (".npy",), binary=True),

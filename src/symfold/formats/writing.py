@@ -3,6 +3,7 @@
 import math
 import warnings
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from symfold.display import number
 from symfold.errors import FormatError, InputError, LimitError, SymfoldWarning, check_choice
@@ -18,17 +19,21 @@ from symfold.model.gates.tables import has_underflowed
 from symfold.model.graph import factor_label, flat_of
 from symfold.model.potentials import fits_float64
 
+if TYPE_CHECKING:
+    from symfold.lifting import LiftedModel
+
 _DECOMPOSE = "write json, or split it first with --decompose (symfold.decompose)"
 
 
-def write(model: FactorGraph | AnyFactor, path: PathLike, format: str | None = None) -> None:
+def write(model: "FactorGraph | AnyFactor | LiftedModel", path: PathLike, format: str | None = None) -> None:
     """Write a model or a single factor; the path "-" is standard output.
 
-    `format` is one of json, uai, bif, xmlbif, libdai, csv and tsv. Without it the suffix decides, and
+    `format` is one of json, uai, bif, xmlbif, libdai, csv, tsv and mln. Without it the suffix decides, and
     a further .gz, .xz or .bz2 compresses. Every potential reads back exactly, and a failure leaves
     an old file as it was. Only json holds every model. The others unfold counting factors, raise
     `FormatError` for what they cannot hold, and give a `SymfoldWarning` for names that they drop.
     pgmpy and pyAgrum misread uai, whose axes they take in another order; both read xmlbif.
+    mln takes a relational model, or a lifted or ground one from which such a model can be recovered.
 
     >>> from symfold import Factor, Variable
     >>> write(Factor([Variable("Coin", ["heads", "tails"])], [0.5, 0.5]), "-", "csv")
@@ -38,14 +43,20 @@ def write(model: FactorGraph | AnyFactor, path: PathLike, format: str | None = N
     """
     if isinstance(model, AnyFactor):
         model = FactorGraph([model])
-    elif not isinstance(model, FactorGraph):
+    elif not isinstance(model, FactorGraph) and not hasattr(model, "variable_groups"):
         raise InputError(
             f"write takes a model or a factor and then a path, not a {type(model).__name__} first"
         )
     name = "standard output" if path == STANDARD_STREAM else path_text(path)
     target = Target(name, output_format(path, format))
-    flat = flat_of(model) if target.format == "json" else _dense_floats(model, target)
-    pieces = FORMATS[target.format].module.write(flat, target)
+    entry = FORMATS[target.format]
+    if entry.relational:
+        pieces = entry.module.write(model, target)
+    elif isinstance(model, FactorGraph):
+        flat = flat_of(model) if target.format == "json" else _dense_floats(model, target)
+        pieces = entry.module.write(flat, target)
+    else:
+        raise target.refusal("a lifted model's groups", "mln, or its .ground(),")
     for caveat in target.caveats:
         warnings.warn(caveat, SymfoldWarning, stacklevel=2)
     write_text(path, pieces)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, fields
 from symfold.errors import InputError
 
 Domains = Mapping[str, int | Sequence[str]]
+Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +23,7 @@ class Options:
     missing_as_zero: bool = False
     sheet: str | None = None
     domains: Domains | None = None
-    database: str | os.PathLike[str] | None = None
+    database: Paths | None = None
 
     def __post_init__(self) -> None:
         for name in ("normalize", "missing_as_zero"):
@@ -51,5 +52,5 @@ def is_character_set(encoding: str) -> bool:
 
 def spelled(option: str) -> str:
     """An option as messages name it, for the command line and for Python."""
-    flag = "domain" if option == "domains" else option.replace("_", "-")
+    flag = {"domains": "domain", "database": "evidence FILE.db"}.get(option, option.replace("_", "-"))
     return f"--{flag} ({option}={'True' if getattr(Options, option) is False else ''})"
