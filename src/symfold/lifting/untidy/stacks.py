@@ -25,6 +25,8 @@ from symfold.model.variable import match_ranges
 
 # Tables stay dense, which hides no symmetry, up to this size or while they have this many entries in all.
 _ALWAYS_DENSE, _DENSE_ENTRIES = 1 << 8, 1 << 19
+# Its first position if positions count, how many arguments it has, and their number of states.
+_Axis = tuple[int, int, int]
 
 
 class Member(NamedTuple):
@@ -36,6 +38,8 @@ class Member(NamedTuple):
 
 
 class _Listed(NamedTuple):
+    """What a stack needs of one table. A gate has colours for its ports, and any other table has entries."""
+
     member: Member
     colour: Hashable
     ports: Ints | None
@@ -44,37 +48,28 @@ class _Listed(NamedTuple):
 
 def table_stacks(flat: FlatModel, commutative: bool) -> Iterator[tuple[Stack, Sequence[Member]]]:
     """The tables in use. Two have one colour exactly if they are in one stack and equal up to reordering."""
-    layouts: dict[tuple[tuple[int, int, int], ...], list[_Listed]] = defaultdict(list)
+    layouts: dict[tuple[tuple[_Axis, ...], bool], list[_Listed]] = defaultdict(list)
     names: dict[Hashable, int] = {}
     for number, table, sizes in _unfolded_or_folded(flat):
-        groups = table.axes
-        axes = [(0 if commutative else group[0], len(group), sizes[group[0]]) for group in groups]
+        axes = [(0 if commutative else group[0], len(group), sizes[group[0]]) for group in table.axes]
         order = sorted(range(len(axes)), key=axes.__getitem__)
-        groups = tuple(groups[axis] for axis in order)
+        member = Member(number, tuple(map(table.axes.__getitem__, order)), table.orders)
         if table.gate is not None:
             colour, ports = _gate_colours(table.gate, names, commutative)
-            listed = _Listed(
-                Member(number, groups, ()),
-                colour,
-                np.concatenate([ports[each] for each in order]),
-                np.zeros(0),
-            )
+            listed = _Listed(member, colour, np.concatenate([ports[axis] for axis in order]), np.zeros(0))
         else:
             values, levels = comparable(table.values.transpose(order))
-            listed = _Listed(Member(number, groups, table.orders), levels, None, values.ravel())
-        layouts[(*sorted(axes), (listed.ports is None, 0, 0))].append(listed)
+            listed = _Listed(member, levels, None, values.ravel())
+        layouts[tuple(sorted(axes)), table.gate is not None].append(listed)
     first_colour = 0
-    for (*axes, _), tables in layouts.items():
-        stack = _stacked(axes, tables, names)
-        is_gate = tables[0].ports is not None
+    for (layout, is_gate), tables in layouts.items():
+        stack = _stacked(layout, tables, names)
         classes = np.unique(stack.colours, return_inverse=True)[1] if is_gate else isomorphism_classes(stack)
         yield stack._replace(colours=first_colour + classes), [each.member for each in tables]
         first_colour += len(tables)
 
 
-def _stacked(
-    axes: Sequence[tuple[int, int, int]], tables: Sequence[_Listed], names: dict[Hashable, int]
-) -> Stack:
+def _stacked(axes: Sequence[_Axis], tables: Sequence[_Listed], names: dict[Hashable, int]) -> Stack:
     states = tuple(count for _, _, count in axes)
     blank = np.zeros(sum(states), dtype=np.int64)
     entries = np.array([each.entries for each in tables])
@@ -92,10 +87,8 @@ def _gate_colours(gate: Gate, names: dict[Hashable, int], commutative: bool) -> 
     """A colour that says what the gate is up to reordering, and those of each argument's states."""
     rows = np.array([names.setdefault(row.tobytes(), len(names)) for row in gate.rows[:, gate.levels]])
     ports = [rows[gate.span(kind)] for kind in gate.kinds]
-    ports.insert(
-        gate.effect,
-        np.array([names.setdefault(rank, len(names)) for rank in np.argsort(gate.levels).tolist()]),
-    )
+    ranks = [names.setdefault(rank, len(names)) for rank in np.argsort(gate.levels).tolist()]
+    ports.insert(gate.effect, np.array(ranks))
     arguments = [tuple(sorted(each.tolist())) for each in ports]
     return (int(rows[-1]), *(sorted(arguments) if commutative else arguments)), ports
 

@@ -16,7 +16,7 @@ from symfold.model.gates.tables import gate_table
 from symfold.model.graph import AnyFactor, assemble_factor
 from symfold.model.potentials import Floats
 from symfold.model.table import Table
-from symfold.model.variable import Variable, cardinality, range_of, state_index
+from symfold.model.variable import Range, Variable, cardinality, range_labels, range_of, state_index
 
 _On = str | int | Mapping[str, str | int] | None
 _Weights = Sequence[float] | Floats | Mapping[str, float]
@@ -126,10 +126,11 @@ def _on_states(scope: Sequence[Variable], on: _On) -> list[int]:
     else:
         named = {} if on is None else {each.name: on for each in scope}
     try:
-        states = [state_index(each.name, range_of(each), named.get(each.name, 1)) for each in scope]
+        states = [state_index(v.name, range_of(v), named[v.name]) if v.name in named else 1 for v in scope]
     except InputError as error:
         raise InputError(f"noisy_or: on: {error}") from None
-    if doubtful := [each for each in scope if each.name not in named and _has_on_first(each)]:
+    on_first = set(filter(_has_on_first, set(map(range_of, scope))))
+    if doubtful := [each for each in scope if each.name not in named and range_of(each) in on_first]:
         first, second = doubtful[0].states
         warnings.warn(
             f'noisy_or takes the second state as "on", which for {listing([repr(v.name) for v in doubtful])} '
@@ -141,7 +142,7 @@ def _on_states(scope: Sequence[Variable], on: _On) -> list[int]:
     return states
 
 
-def _has_on_first(variable: Variable) -> bool:
-    first, second = (label.strip().casefold() for label in variable.states)
+def _has_on_first(states: Range) -> bool:
+    first, second = (label.strip().casefold() for label in range_labels(states))
     says_so = first in _ON_WORDS or second in _OFF_WORDS or (first, second) in _ON_OFF_PAIRS
     return says_so and first not in _OFF_WORDS and second not in _ON_WORDS
