@@ -43,13 +43,14 @@ clang: .venv/pip
 	CXX=clang++ CXXFLAGS=-stdlib=libc++ $(INSTALL_THERE) . pytest
 	build/$@/bin/pytest $(KERNEL_TESTS)
 
-# All tests, with every lower bound in pyproject.toml and CMakeLists.txt taken as the exact version.
+# The tests with every lower bound in pyproject.toml and CMakeLists.txt taken as the exact version.
+# The sweeps over real models are slow, and are left to `make test`.
 oldest: .venv/pip
 	$(NEW_ENVIRONMENT)
 	grep -oE '"[[:alnum:]_.-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' > build/$@/pins.txt
 	$(INSTALL_THERE) --constraint build/$@/pins.txt --build-constraint build/$@/pins.txt --editable ".[test]" \
 		-C cmake.version="==$$(sed -n 's/^cmake_minimum_required(VERSION \(.*\))/\1/p' CMakeLists.txt).*"
-	build/$@/bin/pytest $(PARALLEL)
+	build/$@/bin/pytest $(PARALLEL) --ignore-glob='*/test_real_*.py'
 
 # The kernels' tests and the demo on 64-bit ARM, emulated.
 aarch64: .venv/pip
