@@ -11,6 +11,8 @@ from symfold.formats.registry import FORMATS, format_by_suffix
 FOLDER = Path(__file__).parent / "samples"
 SAMPLES = sorted(FOLDER.iterdir())
 TEXT_SAMPLES = [path for path in SAMPLES if not FORMATS[format_by_suffix(path)].binary]
+INPUTS = Path(__file__).resolve().parents[3] / "shared" / "inputs"
+needs_inputs = pytest.mark.skipif(not INPUTS.is_dir(), reason="the real files are not at ../shared/inputs")
 strict = pytest.mark.filterwarnings("error::symfold.SymfoldWarning")
 lenient = pytest.mark.filterwarnings("ignore::symfold.SymfoldWarning")
 

@@ -33,6 +33,7 @@ def test_every_format_has_a_sample():
         "plain.net",
         "class.net",
         "cpt.xdsl",
+        "garden.dne",
     ],
 )
 def test_named_networks(name):
@@ -46,7 +47,7 @@ def test_numbered_networks(name):
     assert [factor.child.name for factor in model.factors] == ["0", "1", "2"]
 
 
-@pytest.mark.parametrize("name", ["grass.csv", "grass.tsv", "grass.npy"])
+@pytest.mark.parametrize("name", ["grass.csv", "grass.tsv", "grass.npy", "grass.xlsx"])
 def test_single_tables(name):
     assert bare(read(FOLDER / name)) == ([2, 3, 2], [([0, 1, 2], GRASS_TABLE)])
 

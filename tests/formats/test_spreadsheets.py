@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from formats.known import GRASS, GRASS_TABLE, RAIN, SOIL, sample, strict
-from symfold import Factor, FactorGraph, FormatError, SymfoldWarning
+from symfold import Factor, FactorGraph, FormatError
 
 pytestmark = strict
 CLEAN = sample("grass.csv")
@@ -72,11 +72,6 @@ def test_cells(parsed, text, states, table):
     assert (factor.variables[0].states, factor.table.tolist()) == (states, table)
 
 
-def test_a_total_that_passes_for_a_state_gives_a_warning(parsed):
-    with pytest.warns(SymfoldWarning, match="line 4: 'Total' is read as a state"):
-        parsed("t.csv", "A,p\na,1\nb,2\nTotal,3")
-
-
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -94,17 +89,10 @@ def test_a_total_that_passes_for_a_state_gives_a_warning(parsed):
         (CLEAN.replace("0.7\n", "1 000\n"), "line 4: the potential is not a number"),
         (CLEAN.replace("0.7\n", "\n"), "line 4: the row has nothing in the column 'potential'"),
         (CLEAN.replace(".", ","), "line 2: .*a decimal comma needs quotes or semicolons"),
-        (CLEAN + "Total,,,6", "line 14: the row has nothing in the column 'Soil'"),
-        (
-            CLEAN.replace("potential\n", "potential\n,,,(kg)\n"),
-            "line 2: the row has nothing in the column 'Rain'",
-        ),
         (CLEAN.partition("\n")[2], "line 1: expected a header"),
         ("Rain,p\nyes,0.2\nno,0.8\n\n" + CLEAN, "line 2: the sheet is ambiguous"),
         (CLEAN + "\nRain,p\nyes,0.2\nno,0.8", "line 15: the row has nothing"),
         ("no,sand,wet,1\n" + CLEAN.partition("no,")[0], "line 1: the sheet is ambiguous"),
-        ("p,A\n1,a\n2,b", "line 2: .*the last column, 'A', must hold the potentials"),
-        (",A,p\n0,a,1\n1,b,2", "line 2: .*a column that the header on line 1 does not name"),
         ("A,A,p\na,a,1", "line 1: the variable 'A' is declared twice"),
         ("A,p", "line 1: there are no rows"),
         ("A;p\na;1.234\nb;2", "line 2: the potential '1.234' is ambiguous"),

@@ -38,6 +38,7 @@ FORMATS = {
     "xmlbif": Format("xmlbif", (".xmlbif", ".bifxml", ".xml"), writable=True),
     "hugin": Format("hugin", (".net",)),
     "genie": Format("genie", (".xdsl",)),
+    "netica": Format("netica", (".dne", ".dnet")),
     "libdai": Format("libdai", (".fg",), writable=True, vague=True),
     "ergo": Format("ergo", (".erg",), vague=True),
     "mln": Format(
@@ -45,6 +46,9 @@ FORMATS = {
     ),
     "csv": Format("spreadsheet", (".csv",), writable=True, vague=True, options=("missing_as_zero",)),
     "tsv": Format("spreadsheet", (".tsv",), writable=True, vague=True, options=("missing_as_zero",)),
+    "xlsx": Format(
+        "spreadsheet.workbook", (".xlsx", ".xlsm"), binary=True, options=("missing_as_zero", "sheet")
+    ),
     "npy": Format("npy", (".npy",), binary=True),
 }
 WRITABLE = [name for name, entry in FORMATS.items() if entry.writable]

@@ -1,6 +1,8 @@
 """A file that is being read: its content, what it may still allocate, and how its faults are reported."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from symfold.display import number, printable
@@ -32,6 +34,7 @@ class Source:
         self.data = b""
         self.mappable: Path | None = None
         self._entries = 0
+        self._unit = "line"
         self.caveats: dict[str, str] = {}
         self.table_at: dict[str, int] = {}  # by the name of the child
 
@@ -45,6 +48,16 @@ class Source:
         """Take over what a successful attempt at the same file has found."""
         self.data, self.caveats, self.table_at = attempt.data, attempt.caveats, attempt.table_at
 
+    @contextmanager
+    def part(self, title: str) -> Iterator[None]:
+        """Inside, messages name a sheet of this workbook, and its rows in the place of lines."""
+        name, data = self.name, self.data
+        self.name, self.data, self._unit = f"{name}: {title}", b"", "row"
+        try:
+            yield
+        finally:
+            self.name, self.data, self._unit = name, data, "line"
+
     def line(self, at: int) -> int:
         """The line of a place. The end of the file counts as its last line."""
         return self.data.count(b"\n", 0, max(0, min(at, len(self.data) - 1))) + 1
@@ -57,10 +70,10 @@ class Source:
         return at
 
     def _placed(self, message: str, at: int | None, line: int | None = None) -> str:
-        line = line if at is None else self.line(at)
+        line = line if at is None or self._unit == "row" else self.line(at)
         if len(message) > _MESSAGE_LENGTH:  # a name from the file can be of any length
             message = f"{message[: _MESSAGE_LENGTH // 2]} ... {message[-_MESSAGE_LENGTH // 2 :]}"
-        return f"{self.name}: {'' if line is None else f'line {line}: '}{printable(message)}"
+        return f"{self.name}: {'' if line is None else f'{self._unit} {line}: '}{printable(message)}"
 
     def error(self, message: str, at: int | None = None, *, line: int | None = None) -> FormatError:
         """The error for a fault at a place, on a line, or in the file as a whole."""

@@ -1,5 +1,10 @@
-"""One factor as a sheet."""
+"""Tables as people keep them in sheets.
 
-from symfold.formats.spreadsheet.cells import SIGNATURE, read, write
+`text` or `workbook` gives rows of cells, `header` finds the table among them, and `layout` decides whether
+it is `long` (one column of potentials) or `cross` (several). `entries` checks and arranges the numbers.
+"""
+
+from symfold.formats.spreadsheet.reading import SIGNATURE, read
+from symfold.formats.spreadsheet.writing import write
 
 __all__ = ["SIGNATURE", "read", "write"]

@@ -1,157 +1,175 @@
-"""Finding the table in a sheet that someone typed: its delimiter, its header, and its kind of numbers."""
+"""Which of a sheet's columns hold states, and which hold potentials."""
 
-import csv
-import io
-import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
 from typing import NamedTuple
 
-from symfold.errors import FormatError
-from symfold.formats.io.source import Source, quoted
+from symfold.display import listing
+from symfold.formats.io.options import spelled
+from symfold.formats.io.source import quoted
+from symfold.formats.spreadsheet.body import Body, Column, body_of
+from symfold.formats.spreadsheet.cross import SPLIT_CORNER, cross_table
+from symfold.formats.spreadsheet.entries import SheetTable
+from symfold.formats.spreadsheet.header import SAMPLE_ROWS, Sheet
+from symfold.formats.spreadsheet.long import is_index, long_table
+from symfold.formats.spreadsheet.potentials import rough_values, share_summing_to_one
+from symfold.formats.spreadsheet.words import is_numeric, is_total, names_potential, names_remarks
+from symfold.model.potentials import MAX_AXES
 
-_DELIMITERS = "\t;,|"  # of two that fit equally, the earlier: a comma may also be a decimal comma
-_SAMPLE_ROWS = 200
-_PADDING = re.compile(r"^[\s\u200b\ufeff]++|(?<![\s\u200b\ufeff])[\s\u200b\ufeff]++$")
-_NUMERIC = re.compile(r"[+-]?([\d.,]*\d[.,]?(e[+-]?\d+)?\s?%?|nan|inf(inity)?)", re.IGNORECASE)
-_GROUPED = re.compile(r"\+?[1-9]\d{0,2}[.,]\d{3}\s?%?")
-
-
-class Row(NamedTuple):
-    """A row's trimmed cells, up to its last that is not empty."""
-
-    line: int
-    cells: list[str]
+_MOST_KEYS = 27  # a table with more variables has over 2^27 entries
 
 
-def trimmed(cell: str) -> str:
-    """A cell without the spaces around it, invisible ones too."""
-    return cell.strip() if cell.isascii() else _PADDING.sub("", cell)
+class _Split(NamedTuple):
+    """A reading with states in `keys` and potentials in `values`, and the shares of it that sum to 1."""
+
+    keys: list[Column]
+    values: list[Column]
+    rows: float
+    columns: float
+
+    @property
+    def is_conditional(self) -> bool:
+        return max(self.rows, self.columns) > 0.5
 
 
-def rows_of(source: Source, delimiter: str) -> Iterator[Row]:
-    """The rows that are not blank."""
-    lines = io.TextIOWrapper(io.BytesIO(source.data), encoding="utf-8", newline="\n")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for row in reader:
-            cells = list(map(trimmed, row))
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                yield Row(line, cells)
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise source.error(f"{error}; is a quotation mark left open?", line=line) from None
+def table_in(sheet: Sheet, child_name: str = "child") -> SheetTable:
+    """The factor in a sheet. `child_name` is for a child that the sheet does not name."""
+    body = _without_empty_columns(body_of(sheet))
+    *others, last = body.columns
+    if body.is_own and last.name == "potential":
+        return long_table(body, last)
+    is_plain = last.is_numeric and body.are_complete(others) and "" not in others[-1].cells
+    has_states_on_top = len(body.head) > 1 or sum(is_numeric(each.name) for each in body.columns[-2:]) == 2
+    if not is_plain and len(others) > 1 and SPLIT_CORNER.fullmatch(others[0].name):
+        has_states_on_top = True
+    if is_plain and not has_states_on_top and not _is_disguised(body):
+        return long_table(body, last)
+    split = _best_split(body)
+    potential = None if split and has_states_on_top else _potential(body, split)
+    if potential is not None or split is None:
+        return long_table(body, potential or last)
+    if not split.is_conditional and not has_states_on_top and all(each.is_whole for each in split.values):
+        _note_counts(body, split)
+    return cross_table(body, split.keys, split.values, child_name)
 
 
-def _is_data(row: Row) -> bool:
-    return len(row.cells) > 1 and len(row.cells[-1]) < 1000 and _NUMERIC.fullmatch(row.cells[-1]) is not None
-
-
-def _full_rows(sample: list[Row]) -> list[Row]:
-    """The rows as wide as most rows of data are."""
-    wide = [row for row in sample if _is_data(row)] or [row for row in sample if len(row.cells) > 1]
-    widths = Counter(len(row.cells) for row in wide).most_common(1)
-    return [row for row in sample if widths and len(row.cells) == widths[0][0]]
-
-
-def _fit(sample: list[Row]) -> tuple[bool, int]:
-    full = _full_rows(sample)
-    data = sum(map(_is_data, full))
-    return 0 < data < len(full), data or -(not full)
-
-
-def find_header(source: Source) -> tuple[str, Row]:
-    """The delimiter, and the row that names the columns. Rows above it are a title."""
-    samples: dict[str, list[Row]] = {}
-    failure: FormatError | None = None
-    for delimiter in _DELIMITERS:
-        try:
-            samples[delimiter] = list(islice(rows_of(source, delimiter), _SAMPLE_ROWS))
-        except FormatError as error:
-            samples[delimiter], failure = [], error
-    delimiter = max(samples, key=lambda each: _fit(samples[each]))
-    full = _full_rows(samples[delimiter])
-    if not full:
-        raise failure or source.error(
-            "expected a column for each variable and then the potential, split by commas, semicolons or tabs",
-            line=1,
-        )
-    header = _header_among(full)
-    above = [row for row in samples[delimiter] if row.line < (header or full[0]).line]
-    if header is None:  # it may be of the wrong width, which the first row of data will show
-        header = next((row for row in reversed(above) if len(row.cells) > 1), None)
-    if header is None:
-        message = "expected a header that names the variables and then the potential"
-        raise source.error(message, line=full[0].line)
-    _check_title(source, above, header, [row for row in full if row.line > header.line])
-    return delimiter, header
-
-
-def _header_among(full: list[Row]) -> Row | None:
-    """The first row, or a later one below a title that happens to be as wide as the table."""
-    header = None if _is_data(full[0]) else full[0]
-    for index, row in enumerate(full[1:], 1):
-        if not _is_data(row) and _is_second_header(row, full[index + 1 :]):
-            header = row
-        elif header is not None:
-            break
-    return header
-
-
-def _shares_states(row: Row, below: list[Row]) -> bool:
-    return any(
-        cell and cell == state
-        for other in below
-        for cell, state in zip(row.cells[:-1], other.cells, strict=False)
-    )
-
-
-def _is_second_header(row: Row, below: list[Row]) -> bool:
-    """Whether a row that ends in no number is a header, and not data with a bad potential.
-
-    With two variables or more, the states of a row of data come again below it; with one there is
-    no telling, so it is taken as data and refused.
-    """
-    varying = sum(len({other.cells[index] for other in below}) > 1 for index in range(len(row.cells) - 1))
-    is_filled = varying > 1 and row.cells.count("") <= below[0].cells.count("")
-    return is_filled and not _shares_states(row, below)
-
-
-def _check_title(source: Source, above: list[Row], header: Row, below: list[Row]) -> None:
-    """Refuse a title that may hold potentials: another table, or rows that a sort put above the header."""
-    for index, row in enumerate(above):
-        if not _is_data(row):
+def _without_empty_columns(body: Body) -> Body:
+    columns = []
+    for column in body.columns:
+        is_total_above = len(column.heads) > 1 and not column.heads[-1 - body.has_names_row]
+        if (
+            is_total(column.name or column.above)
+            and (is_total_above or not column.name)
+            and column.is_numeric
+        ):
             continue
-        run = above[max(0, index - 2) : index + 1]
-        is_table = len(run) == 3 and _is_data(run[1]) and len({len(each.cells) for each in run}) == 1
-        if is_table or (len(row.cells) == len(header.cells) and _shares_states(row, below)):
-            raise source.error(
-                f"the sheet is ambiguous: this row looks like data, but stands above the header on line "
-                f"{header.line}; keep one table in a file, with its header first",
-                line=run[1].line if is_table else row.line,
+        if any(column.cells) or (names_potential(column.name) and len(body.head) == 1):
+            columns.append(column)
+        elif column.name and not names_remarks(column.name):
+            body.sheet.source.caveat(
+                f"the column {quoted(column.name)} is empty, and ignored", line=body.line
             )
+    if not columns:
+        raise body.sheet.source.error("there are only totals below the header", line=body.line)
+    return body._replace(columns=columns)
 
 
-def check_decimal_marks(source: Source, cells: list[str], lines: list[int], delimiter: str) -> None:
-    """Refuse potentials in which a point or a comma might be a thousands separator."""
-    marked = {mark: [i for i, cell in enumerate(cells) if mark in cell] for mark in ".,"}
-    if marked["."] and marked[","]:
-        first, second = sorted((marked["."][0], marked[","][0]))
-        other = f" and {quoted(cells[first])} on line {lines[first]}" if first != second else ""
-        raise source.error(
-            "the potentials are ambiguous: there are both points and commas in "
-            f"{quoted(cells[second])}{other}; use one decimal mark and no thousands separators",
-            line=lines[second],
-        )
-    unusual = marked["." if delimiter == ";" else ","]
-    if unusual and all(_GROUPED.fullmatch(cells[index]) for index in unusual):
-        cell = cells[unusual[0]]
-        raise source.error(
-            f"the potential {quoted(cell)} is ambiguous: its {cell.rstrip(' %')[-4]!r} may be a decimal mark "
-            "or a thousands separator; add a 0 at its end, or remove the separator",
-            line=lines[unusual[0]],
+def _is_disguised(body: Body) -> bool:
+    """Whether a table that has one row for each assignment of all but its last column is meant otherwise."""
+    *others, before, last = body.columns
+    if names_remarks(last.name) and any(names_potential(each.name) for each in [*others, before]):
+        return True
+    if names_potential(last.name) > names_potential(before.name):
+        is_constant = before.size == 1 and before.is_numeric and not before.is_whole
+        return is_constant and _split_at(body, len(others), len(body.columns)).rows == 1
+    if before.size == 1 and before.is_numeric:
+        split = _best_split(body)
+        return not before.is_whole or len(body.lines) == 1 or (split is not None and split.is_conditional)
+    named = [each for each in [*others, before] if each.is_numeric and names_potential(each.name) == 2]
+    return last.is_whole and any(len(each.name) > 1 or not each.is_whole for each in named)
+
+
+def _split_at(body: Body, start: int, end: int) -> _Split:
+    keys, values = body.columns[:start], body.columns[start:end]
+    plain = [each for each in values if not is_total(each.name)]
+    plain = plain if len(plain) > 1 else values
+    rows = zip(*(each.cells[:SAMPLE_ROWS] for each in keys + plain), strict=True)
+    numbers = rough_values([row[start:] for row in rows if not any(map(is_total, row[:start]))])
+    columns = share_summing_to_one(numbers.T) if len(numbers) > 1 else 0.0
+    rows_share = share_summing_to_one(numbers)
+    if len(plain) < len(values):
+        rows_share = max(rows_share, share_summing_to_one(rough_values([[each.cells[0] for each in values]])))
+    return _Split(keys, values, rows_share, columns)
+
+
+def _best_split(body: Body) -> _Split | None:
+    """The fewest columns at the left that tell the rows apart, unless only another number gives sums of 1."""
+    columns = body.columns
+    numeric = [at for at, each in enumerate(columns) if each.is_numeric]
+    end = 1 + max(
+        (at for at in numeric if not names_remarks(columns[at].name or columns[at].above)), default=-1
+    )
+    first = 1 + max((at for at in range(end) if not columns[at].is_numeric), default=-1)
+    first = max(first, next((at for at in range(end) if any(columns[at].heads)), 0))
+    if body.has_names_row:
+        start = max(first, 1 + max((at for at in range(end) if columns[at].heads[-1]), default=-1))
+        return _split_at(body, start, end) if start < end - 1 else None
+    # A heading that comes again is a state, and no variable's name.
+    uses = Counter(each.name for each in columns[first:end])
+    last = next((at for at in range(first, end) if columns[at].name and uses[columns[at].name] > 1), end)
+    splits = [
+        _split_at(body, start, end) for start in range(first, min(end - 2, last, first + _MOST_KEYS) + 1)
+    ]
+    unique = [split for split in splits if body.are_unique(split.keys)]
+    if conditional := [split for split in unique if split.is_conditional]:
+        return conditional[0]
+    if with_repeats := [split for split in splits if split.rows > 0.5 and split.keys]:
+        return with_repeats[0]
+    if unique and unique[0].keys and is_index(body, columns[0]):
+        unique = [split for split in unique if body.are_unique(split.keys[1:])] or unique
+    return unique[0] if unique else None
+
+
+def _potential(body: Body, split: _Split | None) -> Column | None:
+    """The one column of potentials, unless the split is the better reading."""
+    numeric = [each for each in body.columns if each.is_numeric and not is_index(body, each)]
+    fractional = [each for each in numeric if not each.is_whole and not names_remarks(each.name)]
+    candidates = [each for each in body.columns if each in numeric or each is body.columns[-1]]
+    rank = max((names_potential(each.name) for each in candidates), default=0)
+    named = [each for each in candidates if rank and names_potential(each.name) == rank]
+    if len(named) > 1 and split and not set(named) <= set(split.values):
+        named = named[-1:]
+    if split and len(named) != 1 and split.is_conditional:
+        return None
+    if split and len(named) == 1 and split.rows > 0.5 and set(fractional) - set(named):
+        return None
+    if len(named) > 1 and not all(each.name.endswith(")") for each in named):
+        named = [each for each in named if each in fractional] or named[-1:]
+        if len(named) > 1:
+            raise body.sheet.source.error(
+                f"the sheet is ambiguous: the potentials may be in {quoted(named[0].name)} or in "
+                f"{quoted(named[1].name)}; remove one of these columns",
+                line=body.line,
+            )
+    if len(named) == 1:
+        return named[0]
+    kept = [each for each in body.columns if not is_index(body, each) and not names_remarks(each.name)]
+    for column in reversed(numeric[-MAX_AXES:]):
+        keys = [each for each in kept if each is not column]
+        if column in kept and all(each.size > 1 for each in keys) and body.are_complete(keys):
+            return column
+    if split is None:
+        return (fractional or [each for each in numeric if each in kept] or body.columns)[-1]
+    *firsts, last = split.values
+    is_sparse = not last.is_whole or body.sheet.source.options.missing_as_zero
+    return last if split.keys and is_sparse and all(each.is_whole for each in firsts) else None
+
+
+def _note_counts(body: Body, split: _Split) -> None:
+    if split.keys and not body.sheet.source.options.normalize:
+        *firsts, last = (quoted(each.name) for each in split.values)
+        body.sheet.source.caveat(
+            f"the sheet is ambiguous: {listing(firsts)} and {last} are read as one variable's states, "
+            f"but only {last} may hold potentials, with rows left out; for that reading use "
+            f"{spelled('missing_as_zero')}",
+            line=body.line,
         )
