@@ -97,6 +97,11 @@ def rewritten(formula: Formula, rewrite: Callable[[Atom], Formula]) -> Formula:
     return formula
 
 
+def conditioned(formula: Formula, states: Mapping[Atom, bool]) -> Formula:
+    """What is left of a formula if some atoms have these states."""
+    return rewritten(formula, lambda atom: states.get(atom, atom))
+
+
 def substituted(formula: Formula, terms: Mapping[Any, Any]) -> Formula:
     """The same tree with some terms replaced."""
     if isinstance(formula, Atom):

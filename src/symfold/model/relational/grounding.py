@@ -1,7 +1,7 @@
 """From rules to ground factors, a whole rule at a time."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -140,23 +140,42 @@ def check_size(entries: int, most_entries: int, what: str) -> None:
         )
 
 
+def check_grounding(atoms: int, arguments: int, most_entries: int, what: str) -> None:
+    """Refuse to ground this many atoms, and factors with this many arguments in all, if they do not fit."""
+    check_size(max(2 * atoms, arguments), most_entries, what)
+    require_memory(_BYTES_AN_ATOM * atoms + _BYTES_AN_ARGUMENT * arguments, what)
+
+
 def ground(theory: Theory, most_entries: int) -> FlatModel:
     """Every atom, and every grounding of every rule, in order."""
-    what = f"grounding {counted(theory.atom_count, 'atom')}"
-    rules = theory.parfactors
+    what, rules = f"grounding {counted(theory.atom_count, 'atom')}", theory.parfactors
     arguments = sum(factor_count(theory, rule) * literal_count(theory, rule.formula) for rule in rules)
-    check_size(max(2 * theory.atom_count, arguments), most_entries, what)
-    require_memory(_BYTES_AN_ATOM * theory.atom_count + _BYTES_AN_ARGUMENT * arguments, what)
+    check_grounding(theory.atom_count, arguments, most_entries, what)
+    groundings = ((rule, all_rows([*theory.grounding_shape(rule), copies(rule)])[:, :-1]) for rule in rules)
+    names = [name for predicate in theory.predicates for name in theory.names(predicate)]
+    return assembled(names, ground_blocks(theory, groundings, most_entries, what))
+
+
+def all_rows(shape: Sequence[int]) -> Ints:
+    """Every index of an array of this shape, one to a row."""
+    rows = np.empty((math.prod(shape), len(shape)), dtype=np.int64)
+    for axis, size in enumerate(shape if len(rows) else ()):
+        rows.reshape(-1, size, math.prod(shape[axis + 1 :]), len(shape))[..., axis] = np.arange(size)[:, None]
+    return rows
+
+
+def ground_blocks(
+    theory: Theory, groundings: Iterable[tuple[Rule, Ints]], most_entries: int, what: str
+) -> list[tuple[Table, Ints, Ints]]:
+    """The factors of some rules for the constants in each row, as `assembled` takes them."""
     blocks, start, entries = [], 0, 0
-    for rule in rules:
-        count, shape = factor_count(theory, rule), (*theory.grounding_shape(rule), copies(rule))
-        places = np.indices(shape, dtype=np.int64).reshape(len(shape), count).T[:, :-1]
+    for rule, places in groundings:
         for table, rows, scopes in Template(theory, rule, most_entries).ground(places):
             entries += table.values.size * len(rows)
             check_size(entries, most_entries, what)
             blocks.append((table, start + rows, scopes))
-        start += count
-    return assembled([name for predicate in theory.predicates for name in theory.names(predicate)], blocks)
+        start += len(places)
+    return blocks
 
 
 def assembled(names: Sequence[str], blocks: Sequence[tuple[Table, Ints, Ints]]) -> FlatModel:

@@ -1,0 +1,133 @@
+"""`query` on a relational model: each independent part on the first-order rules, or else grounded."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from symfold.display import counted, listing
+from symfold.errors import ImpossibleEvidenceError, LimitError
+from symfold.inference.exact import solve
+from symfold.inference.posterior import GroundMarginals, Key, Posterior
+from symfold.inference.relational.first_order import DIGITS, Allowance, FirstOrder, Solved
+from symfold.inference.relational.groups import Block, Groups
+from symfold.inference.relational.marginals import BlockMarginals, ListedMarginals
+from symfold.inference.relational.question import asked_keys, independent_parts, with_evidence, with_joints
+from symfold.inference.relational.remainder import Grounded, Remainder
+from symfold.inference.relational.sums.numbers import precision
+from symfold.model.evidence import observed_states
+from symfold.model.flat import FlatModel
+from symfold.model.graph import flat_of
+from symfold.model.potentials import Floats
+from symfold.model.relational import RelationalModel
+from symfold.model.relational.grounding import check_size
+
+_WIDEST_JOINT = 6  # a wider one is left to the ground engine
+_QUICK = 0.3  # seconds: a plan that is not worth comparing with the ground engine's
+_TURNS = ((0.06, 1.0), (0.6, 10.0), (4.0, math.inf))  # seconds for each spelling, and for the answer
+_ENTRIES_A_BLOCK = 64
+
+
+def answer(
+    model: RelationalModel,
+    variables: Any,
+    evidence: Any,
+    *,
+    lifted: bool,
+    max_memory: float,
+    max_seconds: float,
+) -> Posterior:
+    """The exact answer to a query, with `variables` and `evidence` as the user gave them."""
+    keys, allowance = asked_keys(model.theory, variables), Allowance(max_seconds, max_memory)
+    joints = [key for key in keys or () if isinstance(key, tuple)]
+    if not lifted or any(len(joint) > _WIDEST_JOINT for joint in joints):
+        return _ground_answer(flat_of(model), keys, evidence, lifted, allowance)
+    theory, observed = with_evidence(model.theory, evidence)
+    has_evidence = any(observed) or theory.rules != model.theory.rules
+    theory, states_of = with_joints(theory, joints)
+    asked = [theory.atom(name) for key in keys or () for name in states_of.get(key, [key])]
+    groups_of: dict[str, Groups] = {}
+    results = []
+    try:
+        for part in independent_parts(theory):
+            groups_of |= dict.fromkeys(part.predicates, groups := Groups(part, observed))
+            own = [groups.block(*atom) for atom in asked if atom[0] in part.predicates]
+            blocks = _all_blocks(groups, model.most_entries) if keys is None else list(dict.fromkeys(own))
+            wanted = [block for block in blocks if groups.state(block) is None]
+            results.append(_solve(groups, wanted, allowance, model.most_entries))
+    except ImpossibleEvidenceError:
+        fault = "the evidence is impossible" if has_evidence else "the model is impossible"
+        raise ImpossibleEvidenceError(f"{fault}: every world that fits it has probability zero") from None
+    arrays = {block: array for result in results for block, array in result.marginals.items()}
+    everything = BlockMarginals(theory, groups_of, arrays)
+    with precision(DIGITS):
+        log_z = float(sum(result.log_z for result in results))
+    notes = list(dict.fromkeys(note for result in results for note in result.notes))
+    if keys is None:
+        return Posterior(log_z, everything, notes)
+
+    def array(key: Key) -> Floats:
+        if isinstance(key, str):
+            return everything[key]
+        return np.array([everything[name][1] for name in states_of[key]]).reshape((2,) * len(key))
+
+    return Posterior(log_z, ListedMarginals({key: array(key) for key in keys}), notes)
+
+
+def _all_blocks(groups: Groups, most_entries: int) -> list[Block]:
+    opened = {
+        name: each for name, each in groups.theory.predicates.items() if name not in groups.observed.defaults
+    }
+    count = sum(math.prod(len(groups.of_type[type]) for type in each.types) for each in opened.values())
+    what = f"keeping {counted(count, 'marginal')}, for constants that the evidence tells apart,"
+    check_size(_ENTRIES_A_BLOCK * count * (count > 1 << 16), most_entries, what)
+    return [block for name in opened for block in groups.unobserved(name)]
+
+
+def _solve(groups: Groups, wanted: Sequence[Block], allowance: Allowance, most_entries: int) -> Solved:
+    """By the cheaper way. Planning and the ground engine take turns, each time with more to spend."""
+    rules, remainder = FirstOrder(groups, wanted, allowance), Remainder(groups.theory, groups.observed)
+    grounded = cache(lambda: remainder.ground(most_entries))
+    for planning, running in _TURNS:
+        rules.search(planning)
+        fitting = rules.best if rules.best and allowance.covers(rules.best.cost) else None
+        seconds = min(running, fitting.cost.seconds if fitting else allowance.seconds)
+        if fitting and fitting.cost.seconds < min(running, max(_QUICK, 10 * remainder.seconds)):
+            break
+        if 10 * remainder.seconds < seconds or (running == math.inf and not fitting):
+            try:
+                return _solve_ground(groups, wanted, grounded(), allowance._replace(seconds=seconds))
+            except LimitError as error:
+                if running == math.inf and not fitting:
+                    raise LimitError(f"{rules.why_not()}; and on the ground model, {error}") from None
+        if fitting and fitting.cost.seconds < running:
+            break
+    assert fitting is not None
+    return rules.solve(fitting)
+
+
+def _solve_ground(
+    groups: Groups, wanted: Sequence[Block], grounded: Grounded, allowance: Allowance
+) -> Solved:
+    theory, (flat, evidence, log_constant) = groups.theory, grounded
+    names = [theory.name(block.predicate, groups.first(block)) for block in wanted]
+    posterior = _ground_answer(flat, names, evidence, True, allowance)
+    with precision(DIGITS):
+        log_z = log_constant + Decimal(posterior.log10_z) * Decimal(10).ln()
+    predicates = listing([name for name in theory.predicates if " " not in name])
+    note = f"Grounded {predicates} to {counted(len(flat.names), 'variable')}."
+    marginals = {block: posterior.marginals[name] for block, name in zip(wanted, names, strict=True)}
+    return Solved(log_z, marginals, [note, *posterior._notes])
+
+
+def _ground_answer(
+    flat: FlatModel, keys: Sequence[Key] | None, evidence: Any, lifted: bool, allowance: Allowance
+) -> Posterior:
+    wanted = None if keys is None else [flat.index_of[str(name)] for name in keys]
+    solution = solve(
+        flat, observed_states(flat, evidence), wanted, lifted=lifted, max_memory=allowance.memory
+    )
+    return Posterior(solution.log_z, GroundMarginals(flat, solution, wanted), solution.notes)

@@ -1,0 +1,115 @@
+"""Several groups whose members take the same kinds, pooled so that only their total histogram is listed."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symfold.model.histograms import histogram_count, histograms
+from symfold.model.potentials import Floats, Ints
+
+_STIRLING_FROM = 256
+
+
+class Population(NamedTuple):
+    """A group: its size, and its options with their kinds and the logarithms of their weights."""
+
+    size: int
+    options: list[int]
+    kinds: list[int]
+    logs: Floats
+
+
+def log_factorials(largest: int) -> Floats:
+    """ln k! for k up to `largest`."""
+    large = np.arange(_STIRLING_FROM, largest + 1, dtype=np.float64)
+    series = (large + 0.5) * np.log(large) - large + math.log(2 * math.pi) / 2
+    series += (1 / 12 - 1 / (360 * large * large)) / large
+    return np.concatenate([[math.lgamma(k + 1) for k in range(min(largest + 1, _STIRLING_FROM))], series])
+
+
+def histogram_blocks(size: int, states: int, most: int) -> Iterator[Ints]:
+    """Every histogram, at most `most` at a time."""
+    if states == 1:
+        yield np.array([[size]])
+    elif states == 2:
+        for start in range(0, size + 1, most):
+            first = np.arange(start, min(start + most, size + 1))
+            yield np.stack([first, size - first], axis=1)
+    elif histogram_count(size, states) <= most:
+        yield histograms(size, states)
+    else:
+        for count in range(size + 1):
+            for block in histogram_blocks(size - count, states - 1, most):
+                yield np.column_stack([np.full(len(block), count), block])
+
+
+class _Stage(NamedTuple):
+    """Histograms as ascending numbers, with the logarithms of their weights."""
+
+    keys: NDArray[Any]
+    logs: Floats
+
+
+class Pool:
+    """`counts` has the total histograms of some populations, over all kinds, and `logs` their weights."""
+
+    def __init__(self, populations: Sequence[Population], kinds: int, factorials: Floats) -> None:
+        radices = [1 + sum(each.size for each in populations if kind in each.kinds) for kind in range(kinds)]
+        dtype = np.int64 if math.prod(radices) < 2**63 else object
+        units = np.array([math.prod(radices[:kind]) for kind in range(kinds)], dtype=dtype)
+        self._parts: list[tuple[Population, Ints, _Stage]] = []
+        self._stages: list[_Stage] = []
+        for population in populations:
+            most = histogram_count(population.size, len(population.kinds))
+            counts = next(histogram_blocks(population.size, len(population.kinds), most))
+            keys = counts.astype(dtype) @ units[population.kinds]
+            order = np.argsort(keys)
+            logs = factorials[population.size] - factorials[counts].sum(axis=1) + counts @ population.logs
+            part = _Stage(keys[order], logs[order])
+            self._parts.append((population, counts[order], part))
+            self._stages.append(_convolved(self._stages[-1], part) if self._stages else part)
+        last = self._stages[-1] if populations else _Stage(np.zeros(1, dtype), np.zeros(1))
+        self.logs = last.logs
+        self.counts: Floats = (last.keys[:, None] // units % np.array(radices)).astype(np.float64)
+
+    def add_moments(self, mass: Floats, later: Floats, first: Floats, second: Floats) -> None:
+        """Add the moments of the pooled options' counts to `first` and `second`.
+
+        `mass` is the probability of each total histogram, and `later` the same times each other option's
+        mean count. Going back a population at a time keeps both true of the histograms before it.
+        """
+        for place, (population, counts, part) in reversed(list(enumerate(self._parts))):
+            own_mass, own_later = mass, later
+            if place:
+                before, after = self._stages[place - 1], self._stages[place]
+                both = np.column_stack([later, mass])
+                earlier, own = (np.zeros((len(each.keys), both.shape[1])) for each in (before, part))
+                for row, (key, log) in enumerate(zip(part.keys, part.logs, strict=True)):
+                    totals = np.searchsorted(after.keys, before.keys + key)
+                    likely = np.flatnonzero(mass[totals])
+                    totals = totals[likely]
+                    shares = np.exp(before.logs[likely] + log - after.logs[totals])[:, None] * both[totals]
+                    own[row] = shares.sum(axis=0)
+                    shares[:, population.options] = shares[:, -1:] * counts[row]
+                    earlier[likely] += shares
+                mass, later, own_mass, own_later = earlier[:, -1], earlier[:, :-1], own[:, -1], own[:, :-1]
+            first[population.options] = own_mass @ counts
+            second[population.options] += counts.T @ own_later
+            second[:, population.options] += own_later.T @ counts
+            second[np.ix_(population.options, population.options)] = counts.T @ (own_mass[:, None] * counts)
+
+
+def _convolved(before: _Stage, part: _Stage) -> _Stage:
+    keys = before.keys[:0]
+    step = max(1, (1 << 20) // len(before.keys))
+    for start in range(0, len(part.keys), step):
+        sums = np.sort(np.append(keys, part.keys[start : start + step, None] + before.keys))
+        keys = sums[np.append(True, sums[1:] != sums[:-1])]
+    logs = np.full(len(keys), -np.inf)
+    for key, log in zip(part.keys, part.logs, strict=True):
+        totals = np.searchsorted(keys, before.keys + key)
+        logs[totals] = np.logaddexp(logs[totals], before.logs + log)
+    return _Stage(keys, logs)
