@@ -60,7 +60,7 @@ def _read_variables(cursor: Cursor, cardinalities: Ints) -> FlatModel:
     for name, size in zip(names, cardinalities.tolist(), strict=True):
         states = _words(cursor, size, "label") if labelled else size
         builder.declare(name, states, cursor.start)
-    cursor.expect_end("the labels")
+    cursor.expect_end("the labels (a name or label cannot hold a space)")
     return builder.finish()
 
 

@@ -1,6 +1,6 @@
 """From a loaded file to a model: which format it is in, and the checks that follow every reader."""
 
-from itertools import chain
+from itertools import chain, islice
 
 from symfold.errors import FormatError, LimitError
 from symfold.formats.building.conditionals import checked
@@ -9,12 +9,13 @@ from symfold.formats.io.foreign import foreign_format
 from symfold.formats.io.options import spelled
 from symfold.formats.io.source import Source, quoted
 from symfold.formats.io.target import labels_in
-from symfold.formats.io.typography import retyped
+from symfold.formats.io.typography import RETYPED, retyped
 from symfold.formats.registry import FORMATS, binary_format, formats_by_content
 from symfold.model.flat import FlatModel
 from symfold.model.graph import FactorGraph, graph_of
 
 Parsed = FlatModel | FactorGraph
+_MOST_LOOKED_UP = 1000
 
 
 def parse(source: Source, format: str | None) -> FactorGraph:
@@ -52,10 +53,18 @@ def _parse(source: Source, format: str | None) -> tuple[str, Parsed]:
         if binary or (plain := retyped(source)) is None:
             raise
         format, model = _parse_as(plain, format)
+        if isinstance(model, FlatModel) and _has_names(source, model):
+            plain.caveats.pop(RETYPED, None)
         source.adopt(plain)
     if assumed_encoding and isinstance(model, FlatModel):
         _note_assumed_names(model, source)
     return format, model
+
+
+def _has_names(source: Source, flat: FlatModel) -> bool:
+    """Whether the model's names and labels, if they are few enough to look up, all stand in the file."""
+    names = list(islice(chain(flat.names, labels_in(flat)), _MOST_LOOKED_UP))
+    return len(names) < _MOST_LOOKED_UP and all(n.isdigit() or n.encode() in source.data for n in names)
 
 
 def _parse_as(source: Source, format: str | None) -> tuple[str, Parsed]:

@@ -24,6 +24,7 @@ _LINE = re.compile(rb"[^\n]*+")
 _COMMENT = re.compile(rb"//[^\n]*+|/\*.*?\*/", re.DOTALL)
 _LABELS = re.compile(rb"((?:%b|(?!/\*)[^{}])*+)\}" % _COMMENT.pattern, re.DOTALL)
 _ROW_KEY = re.compile(rb"([^\n]{0,5000}?)\)(?=[^(){}\[\];]{0,100000}+;)")
+_WELL_QUOTED = re.compile(rb'(?:(?:\s*+"[^"\n]*+"\s*+|[^",]*+)(?:,|\Z))++')
 _ITEM = r'\s*+("[^"]*+"|%s[^,]++)'
 _PLAIN_ITEM = re.compile(_ITEM % "")
 _BRACKETED_ITEM = re.compile(_ITEM % r"[^,(\[\]]{0,200}+[(\[\]][^,()\[\]]*+,[^,()\[\]]*+[)\[\]][^,]*+|")
@@ -120,6 +121,8 @@ class BifCursor(Cursor):
         if len(words) == count and end == b"}":
             return words
         whole = extent.match(self.text, start)
+        if whole and not _WELL_QUOTED.fullmatch(whole[1]):
+            whole = None
         for item in (_BRACKETED_ITEM, _PLAIN_ITEM):
             if whole and len(labels := _split(whole[1], item)) == count:
                 self.position = whole.end()

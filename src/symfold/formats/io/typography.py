@@ -4,6 +4,7 @@ from unicodedata import name
 
 from symfold.formats.io.source import Source
 
+RETYPED = "retyped"  # the kind of caveat
 _SPACES = dict.fromkeys([0xA0, 0x1680, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000], " ")
 _INVISIBLE = dict.fromkeys([0xAD, *range(0x200B, 0x2010), 0x2060, 0xFEFF], "")
 _MARKS = {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)} | {
@@ -26,5 +27,6 @@ def retyped(source: Source) -> Source | None:
             f"{text[at]!r} ({name(text[at]).lower()}) is read as {_MARKS[ord(text[at])]!r}, and so is every "
             "such character, in names too",
             line=text.count("\n", 0, at) + 1,
+            kind=RETYPED,
         )
     return plain if plain.data != source.data else None

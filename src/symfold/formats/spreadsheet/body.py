@@ -17,7 +17,7 @@ from symfold.model.potentials import MAX_AXES, Ints
 
 _OPEN_CALL = re.compile(r"\w++\s?\([^()]*+")
 _WRITTEN = re.compile(r"-?\d++[.e][\d.e+-]++")
-_NOTE = re.compile(r"[#*†(]|(notes?|sources?)\b|\S++ \S++ \S", re.IGNORECASE)
+_NOTE = re.compile(r"[#*†(`]|(notes?|sources?)\b|\S++ \S++ \S", re.IGNORECASE)
 
 
 @dataclass(eq=False)
@@ -95,13 +95,8 @@ def filled(cells: tuple[str, ...]) -> tuple[str, ...]:
 
 def body_of(sheet: Sheet) -> Body:
     """Find the table."""
-    if _is_own(sheet):
-        header, *data = sheet.rows
-        cells = list(zip(*(row.cells for row in data), strict=True))
-        columns = [Column([name], "", each) for name, each in zip(header.cells, cells, strict=True)]
-        body = Body(sheet, [header], [], columns, [row.line for row in data], is_own=True)
-        if body.are_complete(columns[:-1]):
-            return body
+    if plain := _plain_body(sheet):
+        return plain
     anchor = anchor_of(sheet.rows[:SAMPLE_ROWS])
     sheet = without_units(sheet, anchor)
     rows, found = sheet.rows, find_header(sheet, anchor)
@@ -129,12 +124,23 @@ def body_of(sheet: Sheet) -> Body:
     return Body(sheet, head, title, columns, [row.line for row in data], has_names_row)
 
 
-def _is_own(sheet: Sheet) -> bool:
-    if len(sheet.rows) < 2 or sheet.rows[0].cells[-1] != "potential":
-        return False
-    width = len(sheet.rows[0].cells)
-    is_filled = all(len(row.cells) == width and "" not in row.cells for row in sheet.rows)
-    return is_filled and all(_WRITTEN.fullmatch(row.cells[-1]) for row in sheet.rows[1:SAMPLE_ROWS])
+def _plain_body(sheet: Sheet) -> Body | None:
+    """The table, if the sheet is just a header and a full row for each assignment, with a number last."""
+    header, *data = sheet.rows
+    width = len(header.cells)
+    if (
+        not data
+        or is_numeric(header.cells[-1])
+        or not all(row.has_number(width - 1) for row in data[:SAMPLE_ROWS])
+    ):
+        return None
+    if not all(len(row.cells) == width and "" not in row.cells for row in sheet.rows):
+        return None
+    cells = zip(*(row.cells for row in data), strict=True)
+    columns = [Column([name], "", each) for name, each in zip(header.cells, cells, strict=True)]
+    is_own = header.cells[-1] == "potential" and all(map(_WRITTEN.fullmatch, columns[-1].cells[:SAMPLE_ROWS]))
+    body = Body(sheet, [header], [], columns, [row.line for row in data], is_own=is_own)
+    return body if body.are_complete(columns[:-1]) else None
 
 
 def _header_rows(rows: list[Row], found: int, anchor: int) -> tuple[int, int]:

@@ -47,8 +47,6 @@ def cross_table(body: Body, keys: list[Column], values: list[Column], child_name
     entries.drop_totals(could_be_states=False)
     table = entries.table(blanks)
     child, share = _child(body, names, len(side), entries.labels, table)
-    if share < 1:
-        entries.note_total(len(names) - 1)
     if share <= 0.5 and not body.has_names_row and len(body.head) > 1 and is_numeric(values[-1].heads[-1]):
         raise source.error(
             "the sheet is ambiguous: this row may be data below a header that repeats a name, or the states "
@@ -159,9 +157,16 @@ def _child(
         axis: share_summing_to_one(np.moveaxis(table, axis, -1).reshape(-1, table.shape[axis]))
         for axis in axes
     }
-    best = max(shares, key=shares.__getitem__)
+    exact = {axis: bool(np.allclose(table.clip(max=2).sum(axis), 1)) for axis in shares}
+    best = max(shares, key=lambda axis: (shares[axis], exact[axis]))
     child = best if shares[best] > 0.5 else axes[0]
-    if len(names) == 2 and sides == 1 and not names[1] and shares[0] == shares[1] == 1:
+    if (
+        len(names) == 2
+        and sides == 1
+        and not names[1]
+        and shares[0] == shares[1] == 1
+        and exact[0] == exact[1]
+    ):
         is_truth = [all(label.lower() in _TRUTH for label in each) for each in labels]
         if not np.array_equal(table, table.T) or (is_truth[1] > is_truth[0] and table.min() < table.max()):
             down, across = (f"({listing(each)})" for each in labels)

@@ -14,6 +14,7 @@ from symfold.formats.io.options import spelled
 from symfold.formats.io.source import Source, quoted
 from symfold.formats.spreadsheet.words import is_count, is_total, is_whole, unguarded
 from symfold.model.flat import number_rows
+from symfold.model.labels import meaning
 from symfold.model.potentials import Floats, Ints
 
 
@@ -72,41 +73,39 @@ class Entries:
             self._relabel(column, first_with.setdefault(frozenset(labels), labels) if shuffled else labels)
 
     def drop_totals(self, *, could_be_states: bool) -> None:
-        """Leave out the entries that are labelled as totals, and are the sums of the others."""
-        words = [np.array(list(map(is_total, labels))) for labels in self.labels]
-        if not any(each.any() for each in words):
-            return
-        marked = np.column_stack([each[codes] for each, codes in zip(words, self.states.T, strict=True)])
-        kinds, is_plain = number_rows(marked.astype(np.int64)), ~marked.any(axis=1)
+        """Leave out each state that is labelled as a total, and is everywhere the sum of the others."""
+        for column in reversed(range(len(self.names))):
+            totals = list(filter(is_total, self.labels[column]))
+            if totals and len(self.labels[column]) > 2 and not (could_be_states and totals[-1] == "All"):
+                self._drop_total(column, totals[-1], could_be_state=could_be_states)
+
+    def _drop_total(self, column: int, label: str, *, could_be_state: bool) -> None:
+        marked = self.states[:, column] == self.labels[column].index(label)
+        groups = number_rows(np.delete(self.states, column, axis=1))
+        totals, own = self.values[marked], groups[marked]
         with np.errstate(over="ignore", invalid="ignore"):
-            sums, plain = np.bincount(kinds, self.values), self.values[is_plain].sum()
-            is_sum = abs(sums - plain) <= 0.011 * plain
+            sums = np.bincount(groups, self.values * ~marked)[own]
+            is_alone = np.bincount(groups)[own] == 1  # the grand total below subtotals
+            fits = (abs(totals - sums) <= 0.021 * sums)[~is_alone]
+        line = int(self.lines[marked][0])
         # A state "total" of probability 1/2 is the sum of the others too.
-        is_sum &= np.bincount(kinds, self.values != 0.5) > 0
-        has_parts = np.array([(~each).sum() > 1 for each in words])
-        dropped = is_sum[kinds] & ~is_plain & (has_parts | ~marked).all(axis=1)
-        if dropped.any() and could_be_states and not np.isclose(plain, [1, 100], rtol=0.011).any():
-            label, line = self._first_total(marked, dropped)
-            self.source.caveat(f"{label} is left out as a total; rename it if it is a state", line=line)
-        self.states, self.values, self.lines = (
-            self.states[~dropped],
-            self.values[~dropped],
-            self.lines[~dropped],
-        )
-        for column, labels in enumerate(self.labels):
-            self._relabel(column, [labels[state] for state in np.unique(self.states[:, column])])
-
-    def _first_total(self, marked: Ints, among: Ints) -> tuple[str, int]:
-        entry = int(among.argmax())
-        column = int(marked[entry].argmax())
-        return quoted(self.labels[column][self.states[entry, column]]), int(self.lines[entry])
-
-    def note_total(self, column: int) -> None:
-        """Warn of a last state that is called a total, and is not the sum of the others."""
-        label = self.labels[column][self.states[-1, column]]
-        if is_total(label) and label != "All":
-            message = f"{quoted(label)} is read as a state; remove it if it is a total"
-            self.source.caveat(message, line=int(self.lines[-1]))
+        is_sum = len(fits) > 0 and fits.all() and not set(totals.tolist()) <= {0, 0.5}
+        is_whole_mass = np.isin(totals, (1, 100)).all() and not np.isin(self.values, (0, 1)).all()
+        if not is_sum or (could_be_state and label.islower() and not is_whole_mass):
+            if label != "All" and (
+                len(self.names) == 1 or is_sum or 0.5 < fits.sum() / max(len(fits), 1) < 1
+            ):
+                self.source.caveat(
+                    f"{quoted(label)} is read as a state; remove it if it is a total", line=line
+                )
+            return
+        if could_be_state and not is_whole_mass:
+            self.source.caveat(
+                f"{quoted(label)} is left out as a total; rename it if it is a state", line=line
+            )
+        self.states, self.values, self.lines = self.states[~marked], self.values[~marked], self.lines[~marked]
+        for each, labels in enumerate(self.labels):
+            self._relabel(each, [labels[state] for state in np.unique(self.states[:, each])])
 
     def _assignment(self, states: Iterable[int]) -> str:
         pairs = zip(self.names, self.labels, states, strict=True)
@@ -123,6 +122,8 @@ class Entries:
                 if line in empty and len(empty) == 1:
                     raise source.error(f"the row has nothing in the column {quoted(name)}", line=int(line))
             message = f"the assignment {self._assignment(self.states[entry])} is repeated from line {earlier}"
+            if 2 * len(firsts) <= len(ranks) > 2:
+                message += "; so are the others, so a column of states may be empty or missing"
             raise source.error(message, line=int(lines[entry]))
         shape, at = list(map(len, self.labels)), source.place(int(lines[0]))
         if len(ranks) < math.prod(shape) and not source.options.missing_as_zero:
@@ -131,7 +132,8 @@ class Entries:
             check_states(source, size, f"variable {quoted(name)}", at)
         source.reserve(math.prod(shape), "the table", at)
         if len(ranks) < math.prod(shape):
-            self._note_letter_case()
+            if lookalikes := self._lookalikes():  # a typing slip no longer shows as a gap
+                source.caveat(lookalikes)
             ranks = self.states @ np.cumprod([1, *shape[:0:-1]])[::-1]
         values = np.zeros(math.prod(shape))
         values[ranks] = self.values
@@ -143,31 +145,35 @@ class Entries:
             r for r, found in zip(product(*map(range, shape)), present, strict=False) if r != found
         )
         ranges = listing([f"{name} has {size}" for name, size in zip(self.names, shape, strict=True)])
+        advice = self._lookalikes() or f"if what is missing is 0, say so with {spelled('missing_as_zero')}"
         return (
             f"the assignment {self._assignment(missing)} is missing: there are "
             f"{counted(len(firsts), 'entry', 'entries')}, and the states ({ranges}) need "
-            f"{number(math.prod(shape))}{self._stray_state()}; "
-            f"if what is missing is 0, say so with {spelled('missing_as_zero')}"
+            f"{number(math.prod(shape))}{self._stray_state()}; {advice}"
         )
 
     def _stray_state(self) -> str:
         """A part of a message, if a label is on one line where others recur, as a typing slip would be."""
+        span = self.lines.max() + 1
         for name, labels, column in zip(self.names, self.labels, self.states.T, strict=True):
-            uses = np.bincount(
-                np.unique(column * (self.lines.max() + 1) + self.lines) // (self.lines.max() + 1)
-            )
+            uses = np.bincount(np.unique(column * span + self.lines) // span)
             if uses.min() == 1 < uses.max():
                 state = int(uses.argmin())
                 line = self.lines[np.argmax(column == state)]
                 return f"; {quoted(labels[state])} occurs in {name} only on line {line}"
         return ""
 
-    def _note_letter_case(self) -> None:
-        """Where rows may be missing, a typing slip no longer shows as a gap."""
+    def _lookalikes(self) -> str:
+        """A message, if two labels of a variable are probably meant as one."""
         for name, labels in zip(self.names, self.labels, strict=True):
-            spelling: dict[str, str] = {}
+            spelling: dict[object, str] = {}
             for label in labels:
-                if (other := spelling.setdefault(label.casefold().strip(" .,;:"), label)) != label:
-                    self.source.caveat(
-                        f"{quoted(other)} and {quoted(label)} are two states of {quoted(name)}"
+                bare = meaning(
+                    " ".join(normalize("NFKC", label).casefold().split()).rstrip(".,;:*!?") or label
+                )
+                if (other := spelling.setdefault(bare, label)) != label:
+                    return (
+                        f"{quoted(other)} and {quoted(label)} are two states of {quoted(name)}, "
+                        "though they differ only in letter case, spacing or punctuation"
                     )
+        return ""

@@ -7,10 +7,19 @@ from typing import NamedTuple
 
 from symfold.formats.io.source import Source
 from symfold.formats.spreadsheet.potentials import rough_values, share_summing_to_one
-from symfold.formats.spreadsheet.words import is_count, is_numeric, is_unit, is_whole, names_potential
+from symfold.formats.spreadsheet.words import (
+    is_count,
+    is_numeric,
+    is_total,
+    is_unit,
+    is_whole,
+    names_potential,
+)
 
 SAMPLE_ROWS = 200
 WRAPPED = re.compile(r"([^()=]+?)\s?(?:\((.+)\)|=\s?(.+))")  # Rain(yes), Rain=yes
+_MERGED = re.compile(r"[^\0]\0\0+\d\0\0+\d|\d\0\0\0+\d")  # numbers with gaps between them
+_OPEN_RANGE = re.compile(r"[<>≤≥]=? ?[\d.]+|[\d.]+ ?(\+|-[\d.]+|or \w+)")
 
 
 class Row(NamedTuple):
@@ -39,11 +48,15 @@ class Sheet(NamedTuple):
 def anchor_of(sample: list[Row]) -> int:
     """The last column in which most rows of data have a number; or else the last of most rows."""
     wide = [row.cells for row in sample if len(row.cells) > 1]
-    counts = Counter(column for cells in wide for column, cell in enumerate(cells) if is_numeric(cell))
+    unmerged = [cells for cells in wide if not _MERGED.search("\0".join(cell[:1] for cell in cells))]
+    cells = [pair for row in (unmerged if len(unmerged) > 2 else wide) for pair in enumerate(row) if pair[1]]
+    counts = Counter(column for column, cell in cells if is_numeric(cell))
     if not counts:
         return max(Counter(map(len, wide)).most_common(1), default=(2, 0))[0] - 1
     most = max(counts.values())
-    return max(column for column, count in counts.items() if 2 * count > most)
+    # Labels such as 0, 1 and 2+ are mostly numbers, but the others recur.
+    labels = {at for (at, cell), uses in Counter(cells).items() if uses > 1 and _OPEN_RANGE.fullmatch(cell)}
+    return max(at for at, count in counts.items() if count == most or (2 * count > most and at not in labels))
 
 
 def _full_rows(sample: list[Row], anchor: int) -> list[Row]:
@@ -74,7 +87,7 @@ def without_units(sheet: Sheet, anchor: int) -> Sheet:
     for index, (above, row) in enumerate(pairwise(sheet.rows[:SAMPLE_ROWS]), 1):
         if len(row.cells) < 2 or len(above.cells) < 2 or row.has_number(anchor) or above.has_number(anchor):
             continue
-        names = [above.at(column) for column, cell in enumerate(row.cells) if cell]
+        names = [above.at(at) for at, cell in enumerate(row.cells) if cell and (at or above.cells[0])]
         is_spanned = len(above.cells) < len(row.cells) or not all(names) or len(set(names)) < len(names)
         if not is_spanned and all(map(is_unit, filter(None, row.cells))) and not all(map(is_unit, names)):
             is_last = index + 1 < len(sheet.rows) and sheet.rows[index + 1].has_number(anchor)
@@ -92,13 +105,12 @@ def find_header(sheet: Sheet, anchor: int) -> int | None:
     header = _header_among(full, anchor)
     above = [row for row in sample if row.line < (header or full[0]).line]
     if header is None:
-        nearest = next((row for row in reversed(above) if len(row.cells) > 1), None)
+        nearest = next((row for row in reversed(above) if sum(map(bool, row.cells)) > 1), None)
         if nearest is None and _is_self_named(full):
             return None
-        is_named = nearest is not None and any(map(names_potential, nearest.cells))
-        is_named = is_named and nearest is not None and len(nearest.cells) > anchor
         # The header may be of another width, which the first row of data will show.
-        header = full[0] if not is_named and _names_numeric_states(full, anchor, nearest) else nearest
+        is_wider = nearest is not None and len(nearest.cells) > anchor and all(nearest.cells[1:])
+        header = full[0] if not is_wider and _names_numeric_states(full, anchor, nearest) else nearest
     if header is None:
         message = "expected a header that names the variables and then the potential"
         raise sheet.source.error(message, line=full[0].line)
@@ -149,6 +161,7 @@ def _is_self_named(full: list[Row]) -> bool:
 
 def _names_numeric_states(full: list[Row], anchor: int, above: Row | None) -> bool:
     """Whether the first row, which ends in numbers, is a header all the same."""
+    full = [full[0], *(row for row in full[1:] if not any(map(is_total, row.cells)))]
     row, *below = full
     start = 1 + max((at for at in range(anchor + 1) if not is_numeric(row.at(at))), default=-1)
     states, words = row.cells[start : anchor + 1], Row(row.line, [*row.cells[:start], ""])
@@ -173,7 +186,7 @@ def _names_numeric_states(full: list[Row], anchor: int, above: Row | None) -> bo
     if share_summing_to_one(values[:1]):
         return False
     is_conditional = max(share_summing_to_one(values[1:]), share_summing_to_one(values[1:].T)) > 0.5
-    return is_conditional or (all(map(is_whole, states)) and 1 < len(distinct) <= len(states) // 2)
+    return is_conditional or 1 < len(distinct) <= len(states) // 2
 
 
 def _check_title(source: Source, above: list[Row], header: Row, below: list[Row], anchor: int) -> None:
@@ -181,6 +194,13 @@ def _check_title(source: Source, above: list[Row], header: Row, below: list[Row]
     for index, row in enumerate(above):
         if not row.has_number(len(row.cells) - 1) or (header.has_number(anchor) and is_whole(row.cells[-1])):
             continue
+        states = row.cells[1:]
+        if (
+            len(states) > 2
+            and all(map(is_numeric, filter(None, states)))
+            and 1 < len(set(states) - {""}) < len(states)
+        ):
+            continue  # an upper row of the header
         run = above[max(0, index - 2) : index + 1]
         is_table = len(run) == 3 and len({len(each.cells) for each in run}) == 1
         is_table = is_table and run[1].has_number(len(row.cells) - 1)

@@ -35,7 +35,7 @@ def table_in(sheet: Sheet, child_name: str = "child") -> SheetTable:
     """The factor in a sheet. `child_name` is for a child that the sheet does not name."""
     body = _without_empty_columns(body_of(sheet))
     *others, last = body.columns
-    if body.is_own and last.name == "potential":
+    if body.is_own:
         return long_table(body, last)
     is_plain = last.is_numeric and body.are_complete(others) and "" not in others[-1].cells
     has_states_on_top = len(body.head) > 1 or sum(is_numeric(each.name) for each in body.columns[-2:]) == 2
@@ -43,10 +43,12 @@ def table_in(sheet: Sheet, child_name: str = "child") -> SheetTable:
         has_states_on_top = True
     if is_plain and not has_states_on_top and not _is_disguised(body):
         return long_table(body, last)
+    if not has_states_on_top:
+        body = _with_values_last(body)
     split = _best_split(body)
     potential = None if split and has_states_on_top else _potential(body, split)
     if potential is not None or split is None:
-        return long_table(body, potential or last)
+        return long_table(body, potential or body.columns[-1])
     if not split.is_conditional and not has_states_on_top and all(each.is_whole for each in split.values):
         _note_counts(body, split)
     return cross_table(body, split.keys, split.values, child_name)
@@ -74,18 +76,41 @@ def _without_empty_columns(body: Body) -> Body:
 
 
 def _is_disguised(body: Body) -> bool:
-    """Whether a table that has one row for each assignment of all but its last column is meant otherwise."""
+    """Whether a table with one row for each assignment of all but its last column is plainly meant otherwise."""
     *others, before, last = body.columns
-    if names_remarks(last.name) and any(names_potential(each.name) for each in [*others, before]):
-        return True
-    if names_potential(last.name) > names_potential(before.name):
-        is_constant = before.size == 1 and before.is_numeric and not before.is_whole
-        return is_constant and _split_at(body, len(others), len(body.columns)).rows == 1
-    if before.size == 1 and before.is_numeric:
+    keys = [*others, before]
+    if before.size == 1 and before.is_numeric:  # it would be a variable of one state
+        if names_remarks(last.name):
+            return names_potential(before.name) == 2 and before.cells[0] == "0" and last.is_whole
         split = _best_split(body)
-        return not before.is_whole or len(body.lines) == 1 or (split is not None and split.is_conditional)
-    named = [each for each in [*others, before] if each.is_numeric and names_potential(each.name) == 2]
-    return last.is_whole and any(len(each.name) > 1 or not each.is_whole for each in named)
+        if split and split.is_conditional and not all(each.is_whole for each in split.values):
+            return True
+        is_one_row = len(body.lines) == 1 and len(keys) > 1 and all(key.is_numeric for key in keys)
+        is_named = any(names_potential(each.name) for each in body.columns)
+        return not is_named and (is_one_row or not before.is_whole)
+    if names_potential(last.name) or not last.is_whole:
+        return False
+    named = [key for key in keys if key.is_numeric and names_potential(key.name) == 2 and key.name != "P"]
+    return any(
+        not key.is_whole and body.are_complete([each for each in body.columns if each is not key])
+        for key in named
+    )
+
+
+def _with_values_last(body: Body) -> Body:
+    """The columns in the usual order, if the child's states stand before a parent."""
+    values = [each for each in body.columns if each.is_numeric and not is_index(body, each)]
+    values = [each for each in values if not names_remarks(each.name) and not is_total(each.name)]
+    before = body.columns[: body.columns.index(values[-1])] if values else []
+    keys = [each for each in body.columns if each not in values]
+    if len(values) < 2 or body.are_unique([each for each in before if each in keys]):
+        return body
+    if not body.are_unique(keys) or not any(
+        not each.is_numeric and not names_remarks(each.name) for each in keys
+    ):
+        return body
+    moved = body._replace(columns=keys + values)
+    return moved if _split_at(moved, len(keys), len(moved.columns)).rows > 0.5 else body
 
 
 def _split_at(body: Body, start: int, end: int) -> _Split:
@@ -120,13 +145,11 @@ def _best_split(body: Body) -> _Split | None:
         _split_at(body, start, end) for start in range(first, min(end - 2, last, first + _MOST_KEYS) + 1)
     ]
     unique = [split for split in splits if body.are_unique(split.keys)]
-    if conditional := [split for split in unique if split.is_conditional]:
-        return conditional[0]
-    if with_repeats := [split for split in splits if split.rows > 0.5 and split.keys]:
-        return with_repeats[0]
-    if unique and unique[0].keys and is_index(body, columns[0]):
-        unique = [split for split in unique if body.are_unique(split.keys[1:])] or unique
-    return unique[0] if unique else None
+    if columns[0] in (splits[-1].keys if splits else ()) and is_index(body, columns[0]):
+        unique.sort(key=lambda split: not body.are_unique(split.keys[1:]))
+    conditional = [split for split in unique if split.is_conditional]
+    with_repeats = [split for split in splits if split.rows > 0.5 and split.keys]
+    return next(iter(conditional + with_repeats + unique), None)
 
 
 def _potential(body: Body, split: _Split | None) -> Column | None:

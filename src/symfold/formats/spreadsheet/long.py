@@ -10,7 +10,13 @@ from symfold.formats.spreadsheet.body import Body, Column
 from symfold.formats.spreadsheet.entries import Entries, SheetTable
 from symfold.formats.spreadsheet.header import WRAPPED
 from symfold.formats.spreadsheet.potentials import potentials_of
-from symfold.formats.spreadsheet.words import is_numeric, names_index, names_potential, names_remarks
+from symfold.formats.spreadsheet.words import (
+    is_numeric,
+    is_total,
+    names_index,
+    names_potential,
+    names_remarks,
+)
 from symfold.model.potentials import Ints
 
 CONDITIONAL = re.compile(r"\b(?:P|Pr|Prob)\s?[(\[]\s*([^|()\[\]=,]+?)\s*(?:\||[)\]])", re.IGNORECASE)
@@ -48,7 +54,9 @@ def variables_among(body: Body, left: list[Column], right: list[Column]) -> list
             not column.cells[0] or not column.cells[-1] or (bool(left) and not is_sparse)
         )
 
-    for column in [*reversed(right), *left]:
+    for column in sorted(
+        [*reversed(right), *left], key=lambda c: (not names_remarks(c.name), not is_index(body, c))
+    ):
         others = [key for key in keys if key is not column]
         if others and is_optional(column) and body.are_unique(others):
             keys = others
@@ -80,6 +88,9 @@ def check_filled(body: Body, keys: list[Column], values: list[Column]) -> list[t
 
 def unwrapped(labels: list[str], expected: str = "") -> tuple[str, list[str]]:
     """The variable, if labels such as Rain(yes), Rain=yes or P(Rain=yes) name one, and the bare states."""
+    if len(labels) > 2 and is_total(labels[-1]) and not is_total(labels[-2]):
+        name, states = unwrapped(labels[:-1], expected)
+        return name, [*states, labels[-1]]
     inner = [each for each in map(WRAPPED.fullmatch, labels) if each]
     if len(inner) < len(labels) or len({each[1] for each in inner}) != 1:
         return "", labels
@@ -113,7 +124,6 @@ def long_table(body: Body, potential: Column) -> SheetTable:
     entries = Entries(source, names, levels, values, np.array(body.lines))
     if not (is_plain and body.is_own):
         entries.drop_totals(could_be_states=is_plain)
-        entries.note_total(len(names) - 1)
     entries.order_states()
     table = SheetTable(names, entries.labels, entries.table(blanks, _advice(body, keys)), body.line)
     if source.options.normalize:
