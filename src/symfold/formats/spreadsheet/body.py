@@ -126,7 +126,8 @@ def body_of(sheet: Sheet) -> Body:
 
 def _plain_body(sheet: Sheet) -> Body | None:
     """The table, if the sheet is just a header and a full row for each assignment, with a number last."""
-    header, *data = sheet.rows
+    top = next((index for index, row in enumerate(sheet.rows) if len(row.cells) > 1), -1)
+    header, *data = sheet.rows[top:]
     width = len(header.cells)
     if (
         not data
@@ -134,12 +135,12 @@ def _plain_body(sheet: Sheet) -> Body | None:
         or not all(row.has_number(width - 1) for row in data[:SAMPLE_ROWS])
     ):
         return None
-    if not all(len(row.cells) == width and "" not in row.cells for row in sheet.rows):
+    if not all(len(row.cells) == width and "" not in row.cells for row in sheet.rows[top:]):
         return None
     cells = zip(*(row.cells for row in data), strict=True)
     columns = [Column([name], "", each) for name, each in zip(header.cells, cells, strict=True)]
     is_own = header.cells[-1] == "potential" and all(map(_WRITTEN.fullmatch, columns[-1].cells[:SAMPLE_ROWS]))
-    body = Body(sheet, [header], [], columns, [row.line for row in data], is_own=is_own)
+    body = Body(sheet, [header], sheet.rows[:top], columns, [row.line for row in data], is_own=is_own)
     return body if body.are_complete(columns[:-1]) else None
 
 
@@ -238,9 +239,9 @@ def _data_rows(sheet: Sheet, rows: list[Row], head: list[Row], anchor: int) -> l
 
 
 def _is_bare_total(data: list[Row], first: int) -> bool:
-    """Whether the last row has no label, and only the sums of the columns above it."""
-    places = [at for at, cell in enumerate(data[-1].cells) if cell]
-    if places[0] <= first or not all(is_numeric(data[-1].cells[at]) for at in places):
+    """Whether the last row has no state, and only the sums of the columns above it."""
+    places = [at for at, cell in enumerate(data[-1].cells) if cell and not is_total(cell)]
+    if data[-1].at(first) or not places or not all(is_numeric(data[-1].cells[at]) for at in places):
         return False
     values = rough_values([[row.at(at) for at in places] for row in data])
     has_no_keys = all(not is_whole(data[0].at(at)) for at in places[:-1]) or len(places) == 1
