@@ -1,42 +1,108 @@
-"""`symfold lift`: the groups of a model's variables and factors."""
+"""`symfold lift`: the groups of a model's variables and factors, and the relational model behind them."""
+
+from itertools import islice
+from pathlib import PurePath
 
 import click
 
-from symfold.cli import options, terminal
+from symfold.cli import options, outputs, terminal
 from symfold.cli.evidence import Observations, observing
 from symfold.cli.inputs import Reader, reading
+from symfold.display import SHOWN_ROWS, Sheet, counted, left_out
 from symfold.errors import located
+from symfold.formats.io.atomic import write_text
+from symfold.formats.io.target import Target
+from symfold.formats.registry import format_by_suffix
+from symfold.formats.writing import write
 from symfold.lifting import lift
+from symfold.lifting.lifted_model import STATE_MATCHINGS
+from symfold.machine.streams import is_standard_output
+from symfold.model import FactorGraph
+from symfold.model.relational import RelationalModel
 
 
 @click.command("lift")
 @click.argument("path", metavar="MODEL")
+@click.option(
+    "-o", "--output", metavar="OUT", help="Write a Markov logic model (.mln); - is standard output."
+)
 @observing
 @click.option("--plain", is_flag=True, help="Pass colours without commutativity, to see what it adds.")
+@click.option(
+    "--states",
+    type=click.Choice(STATE_MATCHINGS),
+    default="position",
+    show_default=True,
+    help="Match states by position, or in any order.",
+)
+@click.option("--up-to-scale", is_flag=True, help="Take tables that are multiples of each other as alike.")
 @options.as_json
 @reading
-def command(path: str, observations: Observations, plain: bool, as_json: bool, reader: Reader) -> None:
+def command(
+    path: str,
+    output: str | None,
+    observations: Observations,
+    plain: bool,
+    states: str,
+    up_to_scale: bool,
+    as_json: bool,
+    reader: Reader,
+) -> None:
     """Group the variables and factors that play the same part.
 
     Prints the model's size before and after advanced colour passing, and the largest groups.
-    --json lists every group.
+    --json lists every group. -o writes a relational model with the same distribution and the same Z,
+    and says which variable became which atom.
 
     \b
-    Example:
+    Examples:
       symfold lift model.bif -e Rev=high
+      symfold lift ground.uai -o relational.mln
     """
+    if output is not None and format_by_suffix(PurePath(output)) not in (None, "mln"):
+        raise click.UsageError(
+            "-o writes Markov logic, so end its name in .mln; convert writes other formats."
+        )
+    if as_json and is_standard_output(output):
+        raise click.UsageError("only one of --json and -o can go to standard output.")
+    outputs.check_distinct([output], [path, *observations.files])
     model = reader.read(path)
     with located(path):
-        lifted = lift(model, observations.about(model), commutative=not plain)
-    if not as_json:
-        terminal.show(lifted)
-        return
-    terminal.show_json(
-        {
+        evidence = observations.about(model)
+        lifted = lift(model, evidence, commutative=not plain, states=states, up_to_scale=up_to_scale)
+    atoms = None if output is None else _write(model, path, output)
+    if output is not None and evidence:
+        terminal.warn(f"{output} holds the model without the evidence")
+    if as_json:
+        answer = {
             "file": path,
             "variables": sum(map(len, lifted.variable_groups)),
             "factors": len(model.factors),
             "variable_groups": lifted.variable_groups,
             "factor_groups": lifted.factor_groups,
         }
-    )
+        terminal.show_json(answer if atoms is None else answer | {"atoms": atoms})
+    elif not is_standard_output(output):
+        terminal.show(lifted)
+        if atoms:
+            title = f"The atoms of {counted(len(atoms), 'variable')}, which the end of {output} lists too"
+            rows = list(islice(atoms.items(), SHOWN_ROWS))
+            terminal.show(
+                f"\n{Sheet(title, ['variable', 'atom'], rows, left_out(len(atoms), 'variable')).text()}"
+            )
+
+
+def _write(model: FactorGraph, path: str, output: str) -> dict[str, str]:
+    """Write the relational model, and give each variable's atom."""
+    if isinstance(model, RelationalModel):
+        write(model, output, "mln")
+        return {variable.name: variable.name for variable in model.variables}
+    from symfold.formats.mln.writing import recovered_text
+    from symfold.inference.relational.recovery import recover  # slow to load
+
+    with located(path):
+        recovered = recover(model)
+    write_text(output, recovered_text(recovered, target := Target(path, "mln")))
+    for caveat in target.caveats:
+        terminal.warn(caveat)
+    return dict(recovered.atoms())

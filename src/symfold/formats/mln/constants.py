@@ -57,10 +57,7 @@ class Constants:
         for type in self._types:
             run = Domain(self._numbers.get(type, range(0)))
             names = tuple(name for name in self._names[type] if run.find(name) is None)
-            numbers = run.numbers
-            if len(numbers) == 1:  # as a file writes it
-                numbers, names = range(0), (run[0], *names)
-            domains[type] = self._given.get(type, Domain(numbers, names))
+            domains[type] = self._given.get(type, Domain.of(run.numbers, names))
         if empty := [type for type, domain in domains.items() if not len(domain)]:
             flags = " ".join(f"--domain {type}=10" for type in empty)
             raise self._source.error(
@@ -88,7 +85,7 @@ def _domain(type: str, constants: object) -> Domain:
     if isinstance(constants, Integral) and is_number(constants, Integral):
         if not 1 <= int(constants) < 10**MOST_DIGITS:
             raise InputError(f"{owner} must have from 1 to 10^{MOST_DIGITS} constants, not {constants}")
-        return Domain(range(1, int(constants) + 1)) if int(constants) > 1 else Domain(names=("1",))
+        return Domain.of(range(1, int(constants) + 1))
     if isinstance(constants, str | bytes | set | frozenset) or not isinstance(constants, Iterable):
         raise InputError(f"{owner} must be a size or a list of names, not {constants!r}")
     names = tuple(map(str, constants))

@@ -1,21 +1,71 @@
 """A model as a .mln file."""
 
+import itertools
+import json
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
+from symfold.display import counted, number
+from symfold.errors import located
 from symfold.formats.io.target import Target
 from symfold.model import FactorGraph
+from symfold.model.graph import graph_of
 from symfold.model.relational import RelationalModel
 from symfold.model.relational.formulas import spelled
-from symfold.model.relational.theory import HARD, Theory
+from symfold.model.relational.theory import HARD, Theory, whole_number
+
+if TYPE_CHECKING:
+    from symfold.inference.relational.recovery import Recovered
+    from symfold.lifting import LiftedModel
+
+_LEGEND = """
+// The ground variable of each atom, with the last argument changing fastest. "true" is the second state.
+// An argument marked ! is the number of the state. "-" is an atom that a hard formula above decides.
+"""
 
 
-def write(model: FactorGraph, target: Target) -> Iterator[str]:
-    """A relational model as it is."""
-    if not isinstance(model, RelationalModel):
-        raise target.refusal("a ground model")
-    return _statements(model.theory)
+def write(model: "FactorGraph | LiftedModel", target: Target) -> Iterator[str]:
+    """A relational model as it is; for any other, the relational model that is recovered from it."""
+    if isinstance(model, RelationalModel):
+        return _statements(model.theory)
+    from symfold.inference.relational.recovery import recover  # reading a file should not load the engines
+
+    with located(target.name):
+        return recovered_text(
+            recover(model if isinstance(model, FactorGraph) else graph_of(model._flat)), target
+        )
+
+
+def recovered_text(recovered: "Recovered", target: Target) -> Iterator[str]:
+    """The theory, and then in comments which variable became which atom."""
+    if count := recovered.unstructured:
+        factors = counted(len(recovered.flat.table_ids), "factor")
+        target.caveat(f"no relational structure was found in {number(count)} of {factors}, which stay ground")
+    return itertools.chain(_statements(recovered.theory), [_LEGEND], _table(recovered))
+
+
+def _table(recovered: "Recovered") -> Iterator[str]:
+    names, layout = recovered.flat.names, recovered.layout
+    for family in layout.families:
+        listed = [names[owner] if owner >= 0 else None for owner in layout.owners(family).ravel().tolist()]
+        atoms = (name.rpartition(",")[0] + ")" for name in recovered.theory.names(family.name))
+        own = recovered.theory.names(family.name) if family.states == 2 else dict.fromkeys(atoms)
+        same = all(name in (None, atom) for name, atom in zip(listed, own, strict=True))
+        yield f"// {family.name}: {'the variables of the same names' if same else ' '.join(_runs(listed))}\n"
+
+
+def _runs(names: Sequence[str | None]) -> Iterator[str]:
+    """The names, with consecutive numbers as 3..7, and others in quotes."""
+    numbers = [None if name is None else whole_number(name) for name in names]
+    steps = (None if each is None else each - place for place, each in enumerate(numbers))
+    for step, run in itertools.groupby(zip(steps, names, strict=True), key=lambda each: each[0]):
+        listed = [name for _, name in run]
+        if step is None:
+            yield from ("-" if name is None else json.dumps(name) for name in listed)
+        else:
+            yield f"{listed[0]}..{listed[-1]}" if len(listed) > 1 else str(listed[0])
 
 
 def _statements(theory: Theory) -> Iterator[str]:

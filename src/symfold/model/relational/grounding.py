@@ -59,7 +59,7 @@ class Template:
             numbers[:, column] = atom_numbers(self._theory, atom, columns)
         # Groundings share a table if the same atoms coincide in them, and the same equalities hold.
         patterns = np.empty((len(places), len(self.atoms) + len(self._equalities)), dtype=np.int64)
-        patterns[:, : len(self.atoms)] = _first_places(numbers)
+        patterns[:, : len(self.atoms)] = first_places(numbers)
         for column, equality in enumerate(self._equalities, len(self.atoms)):
             patterns[:, column] = self._equal(equality, columns)
         for rows in split_by(number_rows(patterns[:, (patterns != patterns[:1]).any(axis=0)])):
@@ -102,7 +102,7 @@ def atom_numbers(theory: Theory, atom: Atom, columns: dict[Var, Ints]) -> Ints:
     return index + theory.starts[atom.predicate]
 
 
-def _first_places(numbers: Ints) -> Ints:
+def first_places(numbers: Ints) -> Ints:
     """For each entry, the first column of its row with the same number."""
     order = np.argsort(numbers, axis=1, kind="stable")
     is_new = np.diff(np.take_along_axis(numbers, order, axis=1), axis=1, prepend=-1) != 0

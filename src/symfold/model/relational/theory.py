@@ -35,6 +35,11 @@ class Domain:
     numbers: range = range(0)
     names: tuple[str, ...] = ()
 
+    @classmethod
+    def of(cls, numbers: range, names: tuple[str, ...] = ()) -> "Domain":
+        """The domain as a file that lists it reads back: one number alone is a name."""
+        return cls(numbers, names) if len(numbers) > 1 else cls(names=(*map(str, numbers), *names))
+
     def __len__(self) -> int:
         return len(self.numbers) + len(self.names)
 
@@ -59,7 +64,7 @@ class Domain:
     def summary(self, most: int = 8) -> str:
         """The constants as a declaration lists them, with at most `most` names."""
         numbers = self.numbers
-        run = [f"{numbers[0]},...,{numbers[-1]}"] if len(numbers) > 1 else list(map(str, numbers))
+        run = [f"{numbers[0]},...,{numbers[-1]}"] if numbers else []
         return listing([*run, *self.names], most)
 
 
