@@ -72,17 +72,23 @@ def planted_cases() -> Iterator[tuple[str, int, int, list[list[int]]]]:
             yield f"{states} states, k = {' + '.join(map(str, sizes))}", n, states, scattered(n, *sizes)
 
 
+def shuffled(table: np.ndarray) -> np.ndarray:
+    """The table with each axis's states in a random order. Going by halves takes two passes in all."""
+    halves = []
+    for shape in (table.shape[: table.ndim // 2], table.shape[table.ndim // 2 :]):
+        halves.append(np.ravel_multi_index(np.ix_(*map(rng.permutation, shape)), shape).ravel())
+    return table.reshape(len(halves[0]), -1).take(halves[0], 0).take(halves[1], 1).reshape(table.shape)
+
+
 def reads(name: str, factor: Factor, expected: list[list[int]]) -> list[object]:
     """Detection's time, then in reads: for the factor, the bare array, noise, shuffled states, the rival."""
-    table = shuffled = factor.table
+    table = factor.table
     noisy = Factor(factor.variables, table * (1 + 1e-12 * rng.uniform(-1, 1, table.shape)))
-    for axis, length in enumerate(table.shape):
-        shuffled = shuffled[(slice(None),) * axis + (rng.permutation(length),)]
     works = [
         partial(detect, factor),
         partial(detect, table),
         partial(detect, noisy, rtol=1e-9),
-        partial(detect, Factor(factor.variables, shuffled), states="any"),
+        partial(detect, Factor(factor.variables, shuffled(table)), states="any"),
     ]
     if any(set(work().classes) != {tuple(each) for each in expected if len(each) > 1} for work in works):
         sys.exit(f"wrong answer for {name}")

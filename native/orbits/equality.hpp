@@ -10,7 +10,11 @@
 #include <cstring>
 #include <limits>
 
+#include "runs.hpp"
+
 namespace orbits {
+
+constexpr std::ptrdiff_t kLongRunBytes = 8192;  // below this, memcmp is faster
 
 template <class T>
 T load(const void* address) {  // entries need not be aligned
@@ -33,8 +37,10 @@ struct WordEquality {
 
   static std::uint64_t doubt(const char* a, const char* b) { return load<Word>(a) ^ load<Word>(b); }
 
-  // The C library picks memcmp's vector instructions at run time.
-  static bool doubt_run(const char* a, const char* b, std::ptrdiff_t count) { return std::memcmp(a, b, count * kBytes); }
+  static bool doubt_run(const char* a, const char* b, std::ptrdiff_t count) {
+    if (count * kBytes < kLongRunBytes) return std::memcmp(a, b, count * kBytes);
+    return union_of(count, [=](std::ptrdiff_t at) { return static_cast<Word>(doubt(a + at * kBytes, b + at * kBytes)); });
+  }
 
   bool operator()(const char* a, const char* b) const {
     return !doubt(a, b) || !((load<Word>(a) | load<Word>(b)) & magnitude);
@@ -83,9 +89,7 @@ class Nearness {
   std::uint64_t doubt(const char* a, const char* b) const { return doubt_bits(a, b) >> 63; }
 
   bool doubt_run(const char* a, const char* b, std::ptrdiff_t count) const {
-    std::uint64_t bits = 0;
-    for (std::ptrdiff_t at = 0; at < count * kBytes; at += kBytes) bits |= doubt_bits(a + at, b + at);
-    return bits >> 63;
+    return union_of(count, [a, b, *this](std::ptrdiff_t at) { return doubt_bits(a + at * kBytes, b + at * kBytes); }) >> 63;
   }
 
   bool operator()(const char* a, const char* b) const { return load<double>(a) == load<double>(b) || !doubt(a, b); }
@@ -110,11 +114,10 @@ class Nearness {
 template <class Real, class Word, bool kSigned>
 bool all_allowed(const char* run, std::ptrdiff_t count) {
   constexpr Word kSign = Word{1} << (8 * sizeof(Word) - 1), kUnit = Word{1} << (std::numeric_limits<Real>::digits - 1);
-  Word doubt = 0;  // a full exponent carries into the sign
-  for (std::ptrdiff_t at = 0; at < count; ++at) {
+  const Word doubt = union_of(count, [=](std::ptrdiff_t at) {
     const Word bits = load<Word>(run + at * sizeof(Word));
-    doubt |= kSigned ? (bits + kUnit) ^ bits : (bits + kUnit) | bits;
-  }
+    return kSigned ? (bits + kUnit) ^ bits : (bits + kUnit) | bits;  // a full exponent carries into the sign
+  });
   if (!(doubt & kSign)) return true;
   for (std::ptrdiff_t at = 0; at < count; ++at) {
     const Real value = load<Real>(run + at * sizeof(Real));

@@ -16,11 +16,11 @@
 
 namespace orbits {
 
-constexpr Index kRowEntries = 2048;     // at least this many in a row: it should stay in the cache
+constexpr Index kRowEntries = 8192;     // at least this many in a row: it should stay in the cache
 constexpr Index kPlannedEntries = 512;  // a smaller table is done before a plan would pay
-constexpr Index kLeafEntries = 256;     // at most this many in a block that follows a plan
+constexpr Index kLeafEntries = 1024;    // at most this many in a block that follows a plan
 constexpr Index kListingCost = 64;      // of an entry in a plan, in comparisons
-constexpr Index kShortRun = 8;          // a plan lists the entries of a shorter run one by one
+constexpr Index kShortRun = 16;         // a plan lists the entries of a shorter run one by one
 
 // The leading levels from the slowest to the fastest, as rows are numbered. With the tied ones last, class by
 // class, the row that one is compared with was mostly read just before.
@@ -65,7 +65,6 @@ class RowCheck {
       there += layout_.axes[level].offset(witness_.there[level]);
     }
     if (!ascending) return blocks_equal(row_level_, here, there);
-    scan_(layout_.data + here, layout_.block[row_level_]);
     return walk(row_level_, here);
   }
 
@@ -75,7 +74,7 @@ class RowCheck {
   // The comparisons inside one small block. They depend only on the states that its classes have
   // reached before it, so they are listed once and replayed without branches.
   struct Plan {
-    struct Pair { Index here, there; };
+    struct Pair { std::int32_t here, there; };
     struct Run { Index here, there, count; };
     bool listed = false;
     std::vector<Pair> pairs;
@@ -150,13 +149,16 @@ class RowCheck {
     Index& state = states()[level];
     for (state = 0; state < reached; ++state)
       if (!descent(level, base + axis.offset(state), sunk_offset(level, base))) return false;
-    for (; level < last_tied_ && state < axis.size; ++state)
+    for (; (level < last_tied_ || scan_.allows) && state < axis.size; ++state)
       if (!onward(level + 1, base + axis.offset(state))) return false;
     return true;
   }
 
   bool walk(int level, Index base) {
-    if (level > last_tied_ || (level == leaf_level_ && plan_passes(base))) return true;
+    if (level > last_tied_ || (level == leaf_level_ && plan_passes(base))) {
+      scan_(layout_.data + base, layout_.block[level]);
+      return true;
+    }
     const auto compare = [this](int at, Index here, Index there) {
       if (blocks_equal(at + 1, here, there)) return true;
       std::copy_n(states().begin(), at + 1, witness_.there.begin());
@@ -174,19 +176,25 @@ class RowCheck {
     if (!plan.listed) plan.listed = list_descents(plan, leaf_level_, 0);
     const char* block = layout_.data + base;
     std::uint64_t doubt = 0;
-    for (const auto& pair : plan.pairs) doubt |= equal_.doubt(block + pair.here, block + pair.there);
+#ifdef __GNUC__
+#pragma GCC unroll 4
+#endif
+    for (const auto pair : plan.pairs) doubt |= equal_.doubt(block + pair.here, block + pair.there);
     for (const auto& run : plan.runs) doubt |= equal_.doubt_run(block + run.here, block + run.there, run.count);
     return !doubt;
   }
 
   bool list_descents(Plan& plan, int level, Index base) {
+    if (level > last_tied_) return true;
     const auto list = [&](int at, Index here, Index there) { return list_block(plan, at + 1, here, there); };
     return each_state(level, base, list, [&](int next, Index here) { return list_descents(plan, next, here); });
   }
 
   bool list_block(Plan& plan, int level, Index here, Index there) {
-    if (level == layout_.depth) {
-      plan.pairs.push_back({here, there});
+    if (level == layout_.depth && std::max(std::abs(here), std::abs(there)) > INT32_MAX) {
+      plan.runs.push_back({here, there, 1});
+    } else if (level == layout_.depth) {
+      plan.pairs.push_back({static_cast<std::int32_t>(here), static_cast<std::int32_t>(there)});
     } else if (is_contiguous(level) && layout_.block[level] >= kShortRun) {
       plan.runs.push_back({here, there, layout_.block[level]});
     } else {

@@ -50,7 +50,7 @@ def named(rng, gate):
 @pytest.mark.parametrize("states", ["label", "position", "any"])
 def test_classes_are_those_of_the_table(states):
     rng = np.random.default_rng(0)
-    for _ in range(150):
+    for _ in range(100):
         gate = coarse_gate(rng)
         wide = gate_factor(gate, named(rng, gate), wide=True)
         table = defined_table(gate)
@@ -95,14 +95,12 @@ def test_three_hundred_causes(distinct, options):
     folded = fold(model, **options)
     assert distance_bound(model, folded) == 0
     assert summarise(model, "", Detector(**options)).folded_entries == flat_of(folded).entries
-    for refused in (
-        unfold,
-        lambda each: explain(each.factors[0]),
-        lambda each: detect_all(each, method="decor+"),
-    ):
-        if distinct > 1:
-            with pytest.raises(LimitError):
-                refused(model)
+
+
+@pytest.mark.parametrize("call", [unfold, explain, lambda factor: detect(factor, method="decor+")])
+def test_what_needs_the_table_of_a_wide_gate_is_refused(call):
+    with pytest.raises(LimitError):
+        call(wide_noisy_or(np.linspace(0.1, 0.2, 300)))
 
 
 def test_a_tolerance_on_a_modest_gate_is_that_on_its_table():

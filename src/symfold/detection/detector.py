@@ -9,7 +9,7 @@ from symfold import progress
 from symfold.detection.batches import Batch, batches
 from symfold.detection.counting import counting_classes
 from symfold.detection.deadline import Deadline
-from symfold.detection.gates import deciding_gate, gate_classes, near_gate_classes
+from symfold.detection.gates import gate_classes, near_gate_classes
 from symfold.detection.layout import with_values
 from symfold.detection.orbits import Found, dense_classes, stack_classes
 from symfold.detection.published.methods import check_method, search_published
@@ -18,6 +18,7 @@ from symfold.detection.subject import Subject
 from symfold.detection.tolerance import tolerant_classes
 from symfold.errors import InputError, check_choice, is_number
 from symfold.model.flat import FlatModel
+from symfold.model.gates.tables import deciding_gate
 from symfold.model.table import Table
 from symfold.model.variable import STATE_RULES, Variable
 

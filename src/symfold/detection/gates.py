@@ -27,11 +27,6 @@ from symfold.model.variable import Matching
 _Profile = list[tuple[Fraction, ...]]
 
 
-def deciding_gate(table: Table) -> Gate | None:
-    """A table's gate, if its values are not written out or know less than its parameters."""
-    return table.gate if table.gate and (not table.has_values or has_underflowed(table)) else None
-
-
 def gate_classes(gate: Gate, matching: Matching, deadline: Deadline) -> Found:
     """Every maximal class, in exact arithmetic."""
     profiles = _profiles(gate)
