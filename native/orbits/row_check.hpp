@@ -12,15 +12,11 @@
 #include <utility>
 #include <vector>
 
-#include "layout.hpp"
+#include "plans.hpp"
 
 namespace orbits {
 
-constexpr Index kRowEntries = 8192;     // at least this many in a row: it should stay in the cache
-constexpr Index kPlannedEntries = 512;  // a smaller table is done before a plan would pay
-constexpr Index kLeafEntries = 1024;    // at most this many in a block that follows a plan
-constexpr Index kListingCost = 64;      // of an entry in a plan, in comparisons
-constexpr Index kShortRun = 16;         // a plan lists the entries of a shorter run one by one
+constexpr Index kRowEntries = 8192;  // at least this many in a row: it should stay in the cache
 
 // The leading levels from the slowest to the fastest, as rows are numbered. With the tied ones last, class by
 // class, the row that one is compared with was mostly read just before.
@@ -46,7 +42,11 @@ class RowCheck {
         row_level_(layout.level_holding(kRowEntries)) {
     for (int level = 0; level < layout.depth; ++level)
       if (guess.previous[level] >= 0) last_tied_ = level;
-    if (layout.entries() >= kPlannedEntries) choose_leaf_level();
+    if (layout.entries() < kPlannedEntries) return;
+    if (const int level = leaf_level(layout, guess, row_level_); level <= last_tied_) {
+      leaf_level_ = level;
+      plan_keys_ = plan_keys(layout, guess, level);
+    }
   }
 
   Index items() const { return layout_.entries() / layout_.block[row_level_]; }
@@ -71,45 +71,7 @@ class RowCheck {
   const Witness& witness() const { return witness_; }
 
  private:
-  // The comparisons inside one small block. They depend only on the states that its classes have
-  // reached before it, so they are listed once and replayed without branches.
-  struct Plan {
-    struct Pair { std::int32_t here, there; };
-    struct Run { Index here, there, count; };
-    bool listed = false;
-    std::vector<Pair> pairs;
-    std::vector<Run> runs;
-  };
-
   Assignment& states() { return witness_.here; }
-
-  void choose_leaf_level() {
-    // Listing costs a block for each plan, which must stay well below the table's size.
-    const auto fits = [&](int level) {
-      const double size = layout_.block[level];
-      return size <= kLeafEntries && kListingCost * plan_count(level) * size <= layout_.entries();
-    };
-    int level = layout_.depth;
-    while (level > row_level_ && fits(level - 1)) --level;
-    if (level > last_tied_) return;
-    leaf_level_ = level;
-    for (; level <= last_tied_; ++level)
-      for (int key = entry_point(level, leaf_level_); key >= 0; key = guess_.previous[key]) plan_keys_.push_back(key);
-  }
-
-  // The level before the leaf that this one follows in its class, or -1.
-  int entry_point(int level, int leaf_level) const {
-    return guess_.previous[level] < leaf_level ? guess_.previous[level] : -1;
-  }
-
-  // Only ascending states reach a leaf, so a class has one plan for each histogram.
-  double plan_count(int leaf_level) const {
-    double plans = 1;
-    for (int level = leaf_level; level <= last_tied_; ++level)
-      for (int key = entry_point(level, leaf_level), members = 1; key >= 0; key = guess_.previous[key], ++members)
-        plans *= static_cast<double>(layout_.axes[level].size + members - 1) / members;
-    return plans;
-  }
 
   // Makes `there` the leading states, with the fastest class that descends sorted. False if none does.
   bool sort_one_class() {

@@ -1,5 +1,6 @@
 """A model's distinct tables in batches, so that many small ones cost few steps in Python."""
 
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -58,15 +59,16 @@ def batches(flat: FlatModel, rule: str) -> Iterator[Batch]:
 
 def _layout_ids(tables: Sequence[Table]) -> Ints:
     """Equal numbers for tables that can be stacked."""
-    ids: dict[Hashable, int] = {}
-    keys = (table.values.shape if _stackable(table) else number for number, table in enumerate(tables))
-    return np.array([ids.setdefault(key, len(ids)) for key in keys], dtype=np.int64)
-
-
-def _stackable(table: Table) -> bool:
-    values = table.values
-    is_small = table.is_plain and values.size <= STACKED_ENTRIES
-    return is_small and values.ndim < MAX_AXES and values.dtype == _FLOAT
+    shapes: dict[tuple[int, ...], int] = {}
+    firsts = [
+        shapes.setdefault(values.shape, number)
+        if groups is None and gate is None and values.dtype == _FLOAT
+        else number
+        for number, (values, groups, _, gate) in enumerate(tables)
+    ]
+    ids = np.array(firsts, dtype=np.int64)
+    large = [shapes[each] for each in shapes if math.prod(each) > STACKED_ENTRIES or len(each) == MAX_AXES]
+    return np.where(np.isin(ids, large), np.arange(len(ids)), ids)
 
 
 def _by_matching(flat: FlatModel, factors: Ints, arity: int, rule: str) -> list[tuple[Matching, Ints]]:

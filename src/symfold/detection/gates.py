@@ -17,10 +17,10 @@ from symfold.detection.deadline import Deadline
 from symfold.detection.orbits import Found, dense_classes
 from symfold.detection.result import in_order
 from symfold.model.gates.gate import Gate
-from symfold.model.gates.tables import has_underflowed, potential_of
+from symfold.model.gates.tables import potential_of
 from symfold.model.potentials import Floats
 from symfold.model.regroup import Orders, orders_within
-from symfold.model.table import Groups, Table
+from symfold.model.table import Groups
 from symfold.model.variable import Matching
 
 # For each state of a cause, its terms over the levels.

@@ -8,11 +8,10 @@ import numpy as np
 from symfold.detection.gates import equally_strong
 from symfold.detection.result import Commutativity, in_order, moved_states
 from symfold.detection.subject import Subject
-from symfold.model.gates.tables import gate_table, shape_of, written_out
+from symfold.model.gates.tables import deciding_gate, gate_table, shape_of, written_out
 from symfold.model.histograms import histogram_count
 from symfold.model.potentials import MAX_AXES, Ints, Values
 from symfold.model.regroup import Orders, orders_within, regroup
-from symfold.model.gates.tables import deciding_gate
 from symfold.model.table import Groups, Table
 from symfold.model.variable import Matching
 

@@ -23,7 +23,7 @@ Found = tuple[Groups, dict[int, tuple[int, ...]], int]
 # Up to here a table is done in microseconds, so threads, progress and the clock do not matter.
 _QUICK_ENTRIES = 1 << 16
 # Entries read while backtracking over the states of one pair of arguments: a few seconds.
-_BUDGET = 1 << 29
+_BUDGET = 1 << 28
 _TOO_HARD = (
     "two arguments have too many states that look alike to try every relabelling; "
     'states="position" (--states position) needs no such search'

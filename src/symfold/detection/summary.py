@@ -1,13 +1,16 @@
 """What detection found in a whole model, and what folding would save."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from symfold.detection.batches import Batch
 from symfold.detection.detector import Detector
 from symfold.detection.layout import aligned, folded_entries
-from symfold.detection.result import braces
+from symfold.detection.result import Commutativity, braces
 from symfold.display import Displayed, Sheet, counted, number
+from symfold.model.flat import FlatModel
 from symfold.model.graph import FactorGraph, flat_of
 
 _SHOWN_FACTORS = 10
@@ -74,24 +77,44 @@ def gains_sheet(findings: Sequence[Finding]) -> Sheet:
     return Sheet("The factors that gain most", ["factor", "entries", "folded", "classes"], rows, rest)
 
 
+class Totals(NamedTuple):
+    """How many factors have a class, and the entries that folding them leaves the model."""
+
+    factors: int
+    folded_entries: int
+
+
+def totals(model: FactorGraph, detector: Detector) -> Totals:
+    """What a summary would come to, without a step for each factor."""
+    flat = flat_of(model)
+    gains = [(len(batch.factors), before - after) for batch, _, before, after in _commutative(flat, detector)]
+    return Totals(sum(count for count, _ in gains), flat.entries - sum(map(math.prod, gains)))
+
+
 def summarise(model: FactorGraph, file: str, detector: Detector) -> Summary:
     """Run the detector over a model."""
     flat = flat_of(model)
     findings = []
     orders: dict[int, tuple[tuple[int, ...], ...]] = {}
-    for batch, result in detector.search_model(flat):
-        if not result.classes:
-            continue
-        sizes = batch.subject.table.entries, folded_entries(aligned(batch.subject, result), result.classes)
+    for batch, result, before, after in _commutative(flat, detector):
+        factors, starts = batch.factors.tolist(), flat.offsets[batch.factors, None]
+        names = (
+            [tuple(map(flat.names.__getitem__, row)) for row in flat.scopes[starts + members].tolist()]
+            for members in result.classes
+        )
+        for factor, classes in zip(factors, zip(*names, strict=True), strict=True):
+            findings.append(Finding(factor, flat.factor_names[factor], classes, before, after))
         if detector.states == "any":
-            orders |= dict.fromkeys(batch.factors.tolist(), result.state_orders)
-        for factor in batch.factors.tolist():
-            scope = flat.scope(factor).tolist()
-            classes = tuple(tuple(flat.names[scope[place]] for place in each) for each in result.classes)
-            findings.append(Finding(factor, flat.factor_names[factor], classes, *sizes))
+            orders |= dict.fromkeys(factors, result.state_orders)
     findings.sort()
     entries = flat.entries
-    saved = sum(finding.entries - finding.folded_entries for finding in findings)
-    return Summary(
-        file, len(flat.names), len(flat.table_ids), entries, entries - saved, tuple(findings), orders
-    )
+    folded = entries - sum(finding.entries - finding.folded_entries for finding in findings)
+    return Summary(file, len(flat.names), len(flat.table_ids), entries, folded, tuple(findings), orders)
+
+
+def _commutative(flat: FlatModel, detector: Detector) -> Iterator[tuple[Batch, Commutativity, int, int]]:
+    """Each batch that has a class, with its result and a table's entries before and after folding."""
+    for batch, result in detector.search_model(flat):
+        if result.classes:
+            subject = aligned(batch.subject, result)
+            yield batch, result, subject.table.entries, folded_entries(subject, result.classes)

@@ -1,6 +1,7 @@
 """Collecting a model's new tables, each distinct one once, a whole stack at a time."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+from itertools import compress, count, repeat
 
 import numpy as np
 
@@ -29,16 +30,24 @@ class TableCollection:
             self.tables.append(table)
         return number
 
-    def add_stack(self, stack: Table) -> Ints:
-        """`add` for each small table along the leading axis of `stack.values`."""
-        values, groups, orders = stack.values, stack.groups, stack.orders
+    def add_stack(self, stack: Table, tables: Sequence[Table] = ()) -> Ints:
+        """`add` for each small table along the leading axis of `stack.values`.
+
+        `tables` are the same tables, where they exist already.
+        """
+        values, start = stack.values, len(self.tables)
         known = self._known(stack, values[0, ...])
         contents = values.reshape(len(values), -1).view(f"V{values[0].nbytes}").ravel().tolist()
-        start = len(self.tables) - len(known)
-        numbers = np.array([known.setdefault(each, start + len(known)) for each in contents], dtype=np.int64)
-        distinct, rows = np.unique(numbers, return_index=True)
-        new = rows[distinct >= len(self.tables)].tolist()
-        self.tables += [Table(values[row, ...], groups, orders) for row in new]
+        numbers = np.fromiter(map(known.setdefault, contents, count(start)), np.int64, len(values))
+        is_new = numbers == np.arange(start, start + len(values))
+        if not is_new.all():  # close the gaps that the repeats left
+            late = numbers >= start
+            numbers[late] = start - 1 + is_new.cumsum()[numbers[late] - start]
+            known.update(zip(contents, numbers.tolist(), strict=True))
+        if not tables:
+            rows = values if values.ndim > 1 else map(np.array, values)
+            tables = list(map(Table, rows, repeat(stack.groups), repeat(stack.orders)))
+        self.tables += compress(tables, is_new.tolist())
         return numbers
 
     def _known(self, table: Table, values: Values) -> dict[bytes, int]:

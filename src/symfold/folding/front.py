@@ -69,7 +69,14 @@ def fold(
     for done, (alike, exact) in enumerate(found):
         progress.report("Folding", done, len(found))
         for batch, result in detector.search_batch(alike) if rtol else [(alike, exact)]:
-            ids[batch.factors] = _add_folded(collection, batch, result.classes, exact)[batch.rows]
+            if result.classes:
+                numbers = _add_folded(collection, batch, result.classes, exact)
+            elif batch.stack is None:
+                numbers = np.array([collection.add(batch.subject.table)])
+            else:
+                unchanged = [flat.tables[number] for number in batch.tables.tolist()]
+                numbers = collection.add_stack(Table(batch.stack), unchanged)
+            ids[batch.factors] = numbers[batch.rows]
     return graph_of(replace(flat, tables=collection.tables, table_ids=ids))
 
 
@@ -104,9 +111,8 @@ def _add_folded(collection: TableCollection, batch: Batch, classes: Groups, exac
     """Collect a batch's tables, folded if that joins any axes, and give their numbers."""
     subject, fold_one = aligned(batch.subject, exact), partial(mean_table, exact_classes=exact.classes)
     if batch.stack is not None:
-        stack = fold_stack(subject, classes, batch.stack, fold_one) if classes else Table(batch.stack)
-        return collection.add_stack(stack)
-    table = fold_one(subject, classes) if classes else subject.table
+        return collection.add_stack(fold_stack(subject, classes, batch.stack, fold_one))
+    table = fold_one(subject, classes)
     return np.array([collection.add(table if len(table.axes) < len(subject.table.axes) else subject.table)])
 
 

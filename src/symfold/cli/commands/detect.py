@@ -13,7 +13,7 @@ from symfold.cli.inputs import Reader, reading
 from symfold.cli.workers import workers
 from symfold.detection.detector import Detector
 from symfold.detection.published.methods import METHODS, ORDERS
-from symfold.detection.summary import Summary, summarise
+from symfold.detection.summary import Summary, Totals, summarise, totals
 from symfold.display import counted, number
 from symfold.errors import LimitError, SymfoldError, located
 from symfold.model.graph import FactorGraph, flat_of
@@ -92,13 +92,14 @@ def _search(
 def _hints(model: FactorGraph, summary: Summary, used: Detector) -> Iterator[str]:
     """The other options that were tried on this model, and found more."""
 
-    def attempt(states: str, rtol: float) -> Summary | None:
+    def attempt(states: str, rtol: float) -> Totals | None:
         with suppress(LimitError):  # a hint is not worth failing or waiting for
-            return summarise(model, summary.file, Detector(states=states, rtol=rtol, timeout=_HINT_SECONDS))
+            return totals(model, Detector(states=states, rtol=rtol, timeout=_HINT_SECONDS))
         return None
 
     # A published method may report less than there is.
-    if (found := summary if used.method == "auto" else attempt(used.states, 0.0)) is None:
+    known = Totals(len(summary.commutative), summary.folded_entries)
+    if (found := known if used.method == "auto" else attempt(used.states, 0.0)) is None:
         return
     best, ranges = found, flat_of(model).ranges
     labelled = used.states == "label" and match_ranges(ranges, "label") != match_ranges(ranges, "position")
@@ -113,11 +114,11 @@ def _hints(model: FactorGraph, summary: Summary, used: Detector) -> Iterator[str
         yield f"--rtol {_TINY_RTOL} overlooks rounding in the last digits and finds {gain}"
 
 
-def _gain(known: Summary, other: Summary, least_saving: float = 0.1) -> str:
+def _gain(known: Totals, other: Totals, least_saving: float = 0.1) -> str:
     """What another search adds: factors, or else larger classes that save this share of the entries."""
     size = f"folding to {number(other.folded_entries)}"
-    if len(other.commutative) > len(known.commutative):
-        return f"more: {counted(len(other.commutative), 'commutative factor')}, {size}"
+    if other.factors > known.factors:
+        return f"more: {counted(other.factors, 'commutative factor')}, {size}"
     if known.folded_entries - other.folded_entries > Fraction(least_saving) * known.folded_entries:
         return f"larger classes, {size}"
     return ""

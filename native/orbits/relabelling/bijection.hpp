@@ -9,8 +9,8 @@
 #include <numeric>
 #include <vector>
 
-#include "equality.hpp"
-#include "layout.hpp"
+#include "../equality.hpp"
+#include "../layout.hpp"
 
 namespace orbits {
 

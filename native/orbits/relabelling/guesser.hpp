@@ -8,7 +8,7 @@
 
 #include "bijection.hpp"
 #include "pair_matrix.hpp"
-#include "search.hpp"
+#include "../search.hpp"
 
 namespace orbits {
 

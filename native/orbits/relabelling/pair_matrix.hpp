@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include "equality.hpp"
-#include "sharing.hpp"
+#include "../equality.hpp"
+#include "../sharing.hpp"
 
 namespace orbits {
 
