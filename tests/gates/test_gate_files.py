@@ -9,7 +9,18 @@ import pytest
 
 from formats.known import FOLDER, sample
 from support.gates import gate_network
-from symfold import CountingFactor, Factor, FactorGraph, FormatError, Variable, noisy_or, query, read, write
+from symfold import (
+    CountingFactor,
+    Factor,
+    FactorGraph,
+    FormatError,
+    SymfoldWarning,
+    Variable,
+    noisy_or,
+    query,
+    read,
+    write,
+)
 from symfold.model.factors.base import table_of
 from symfold.model.gates.tables import log_values
 
@@ -66,6 +77,15 @@ def test_a_genie_gate_is_a_factor_with_a_table(tmp_path, count):
     )
     write(model, tmp_path / "m.bif")
     assert read(tmp_path / "m.bif") == model
+
+
+def test_rows_that_do_not_sum_to_one_are_kept_or_normalised(tmp_path):
+    path = genie_file(tmp_path / "m.xdsl", [0.5] * 20, 0)
+    path.write_text(path.read_text().replace("0.5 0.5", "0.5 1.5", 1))
+    states = [0] + [1] * 19 + [0]
+    with pytest.warns(SymfoldWarning, match="sum"):
+        assert read(path).factors[-1].potential(states) == pytest.approx(0.5)
+    assert read(path, normalize=True).factors[-1].potential(states) == pytest.approx(0.25)
 
 
 def test_a_gate_stored_as_version_1_keeps_what_its_table_lost(stored):

@@ -2,9 +2,11 @@
 
 import json
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from support.untidy import untidied
 from symfold import FactorGraph, InputError, Variable, examples, write
 from symfold.cli import main
 from symfold.cli.evidence import Observations
@@ -35,6 +37,13 @@ def test_prints_sizes_and_the_largest_groups(run):
         ["variables", "5", "3"] in lines and ["2", "ComA,", "ComB"] in lines and ["2", "f4,", "f5"] in lines
     )
     assert "No two variables and no two factors are alike." in run("paper.json", "--plain").stdout
+
+
+def test_an_untidy_model_needs_both_options(run):
+    write(untidied(examples.employees(8), np.random.default_rng(0))[0], "untidy.json")
+    choices = ([], ["--states", "any"], ["--up-to-scale"], ["--states", "any", "--up-to-scale"])
+    results = [json.loads(run("untidy.json", "--json", *each).stdout) for each in choices]
+    assert [len(each["variable_groups"]) == 3 for each in results] == [False, False, False, True]
 
 
 def test_json(run):
