@@ -20,6 +20,9 @@ from symfold.formats.registry import FORMATS
 from timing import duration, print_table, print_target, real_model
 
 ONE_TABLE = ("csv", "tsv", "npy")
+TIMED = [
+    name for name in FORMATS if name not in ("mln", "xlsx")
+]  # one has no tables, and one is openpyxl's work
 
 
 def unpacked(name: str, folder: Path) -> str:
@@ -72,7 +75,7 @@ def many_tables(scale: int, format: str) -> FactorGraph:
 
 def large_table(scale: int, format: str) -> FactorGraph:
     """Sized by the format's speed, so that fixed costs and fixed buffers do not decide the ratios."""
-    states = {"csv": 25, "tsv": 25}.get(format, 250)
+    states = {"csv": 25, "tsv": 25, "lg": 25}.get(format, 250)
     return network([(10 * scale,), (40,), (10 * scale, 40, states)])
 
 
@@ -109,13 +112,24 @@ def ergo_lines(model: FactorGraph) -> Iterator[str]:
     yield from (f"{factor.table.size} {numbers(factor)}" for factor in model.factors)
 
 
-READ_ONLY = {"hugin": hugin_lines, "genie": genie_lines, "ergo": ergo_lines}
+def netica_lines(model: FactorGraph) -> Iterator[str]:
+    yield "bnet model {"
+    for variable, factor in zip(model.variables, model.factors, strict=True):
+        fields = {"states": " ".join(variable.states), "parents": parents(factor), "probs": numbers(factor)}
+        body = " ".join(f"{key} = ({text.replace(' ', ', ')});" for key, text in fields.items())
+        yield f"node {variable.name} {{ {body} }};"
+    yield "};"
+
+
+READ_ONLY = {"netica": netica_lines, "hugin": hugin_lines, "genie": genie_lines, "ergo": ergo_lines}
 
 
 def saved(model: FactorGraph, format: str, stem: Path) -> Path:
     path = stem.with_suffix(FORMATS[format].suffixes[0])
     if format == "npy":
         np.save(path, model.factors[-1].table)
+    elif format == "lg":
+        write(FactorGraph(Factor(each.variables, each.table) for each in model.factors), path, "uai")
     elif format in READ_ONLY:
         path.write_text("\n".join(READ_ONLY[format](model)))
     else:
@@ -140,7 +154,7 @@ def read_each(paths: list[Path]) -> None:
 def growth(folder: Path) -> None:
     rows = []
     for family in (many_tables, large_table):
-        for format in FORMATS:
+        for format in TIMED:
             if format in ONE_TABLE and family is many_tables:
                 continue
             small, large = (saved(family(n, format), format, folder / str(n)) for n in (1, 10))

@@ -53,7 +53,7 @@ def feed(data: bytes) -> None:
 
 
 def workbook_with(sheet: bytes) -> bytes:
-    """The sample workbook with another sheet, since a change to its compressed bytes only breaks a checksum."""
+    """The sample workbook with another sheet, since changing its packed bytes only breaks a checksum."""
     with zipfile.ZipFile(SAMPLES / "grass.xlsx") as old, zipfile.ZipFile(packed := io.BytesIO(), "w") as new:
         for name in old.namelist():
             new.writestr(name, sheet if name == SHEET else old.read(name))

@@ -1,9 +1,16 @@
 """UAI evidence, in both layouts."""
 
-import pytest
+import json
+import math
 
-from formats.known import FOLDER, GARDEN, strict
-from symfold import FormatError, SymfoldWarning, read, read_evidence
+import pytest
+from click.testing import CliRunner
+
+from formats.known import FOLDER, GARDEN, conditional, strict
+from symfold import FactorGraph, FormatError, InputError, SymfoldWarning, Variable, query, read, read_evidence
+from symfold.cli import main
+from symfold.cli.evidence import Observations, observed_labels
+from symfold.formats.spreadsheet.text import read_cases
 
 pytestmark = strict
 
@@ -52,3 +59,40 @@ def test_pairs_below_a_count_of_zero_give_a_warning(saved):
 def test_a_position_that_is_also_another_name_gives_a_warning(saved):
     with pytest.warns(SymfoldWarning, match="2 means the one named '40'"):
         assert read_evidence(saved("e.evid", "1 2 0"), read(FOLDER / "sparse.fg")) == {"40": 0}
+
+
+def kids(*labels):
+    return FactorGraph([conditional([Variable("Kids", labels)], [1 / len(labels)] * len(labels))])
+
+
+@strict
+def test_a_number_on_the_command_line_is_a_label_first(saved):
+    model = kids("1.0", "2.0", "3.0")
+    evidence = Observations(("Kids=1",)).about(model)
+    assert (evidence, observed_labels(evidence)) == ({"Kids": 0}, {"Kids": "1.0"})
+    # Neither of these indices can be a mistaken label.
+    assert query(model, evidence=Observations(("Kids=2",)).about(model)).marginals["Kids"][1] == 1
+    assert query(model, evidence=read_evidence(saved("e.evid", "1 0 1"), model)).marginals["Kids"][1] == 1
+    assert Observations(("Kids=1",)).about(kids("few", "many")) == {"Kids": 1}
+    with pytest.warns(SymfoldWarning, match="1 is no label .* taken as an index .* observes '2'"):
+        assert Observations(("Kids=1",)).about(kids("0", "2", "3", "5")) == {"Kids": 1}
+
+
+def test_a_database_on_the_command_line(saved):
+    model, facts = saved("m.mln", "S(person)\nC(person)\n1 S(x) => C(x)"), saved("f.db", "S(Ann)\n!C(Bob)")
+    options = ["query", str(model), "--evidence", str(facts), "--json"]
+    marginals = json.loads(CliRunner().invoke(main, [*options, "-e", "C( Ann )=true"]).stdout)["marginals"]
+    assert marginals["S(Bob)"]["true"] == pytest.approx(1 / (1 + math.e))
+    marginals = json.loads(CliRunner().invoke(main, [*options, "--closed", "S"]).stdout)["marginals"]
+    assert (marginals["S(Bob)"]["true"], marginals["C(Ann)"]["false"]) == pytest.approx((0, 1 / (1 + math.e)))
+    assert "observed as both" in CliRunner().invoke(main, [*options, "-e", "S(Ann)=false"]).stderr
+    with pytest.raises(InputError, match="--closed is for"):
+        Observations(closed=("S",)).about(GARDEN)
+
+
+def test_a_table_of_cases(saved):
+    cases = saved("c.csv", ";Rain;S(a,b)\n0; yes ;'=1\n\n1;;\n;;\n".encode("utf-16"))
+    assert read_cases(cases) == {"Rain": ["yes", "", ""], "S(a,b)": ["=1", "", ""]}
+    for text, cause in {"A,A\n1,2": "'A' twice", "A,B\n1,2,3": "line 2: the row has 3 cells"}.items():
+        with pytest.raises(FormatError, match=cause):
+            read_cases(saved("c.csv", text))

@@ -7,12 +7,13 @@ import json
 import lzma
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
 import pytest
 
 from formats.known import FOLDER, SAMPLES, TEXT_SAMPLES, each, sample
-from symfold import LimitError, Limits, read
+from symfold import LimitError, Limits, SymfoldError, read
 
 IN_4_GB = """
 import resource, sys
@@ -57,6 +58,10 @@ def huge_files(width):
         + f"<DEFINITION><FOR>{child}</FOR>{''.join(f'<GIVEN>{name}</GIVEN>' for name in parents)}"
         + "<TABLE>1</TABLE></DEFINITION></NETWORK></BIF>",
         "function.xdsl": genie.format("deterministic", "<resultingstates>a</resultingstates>"),
+        "dne": "bnet n {"
+        + "".join(f"node {name} {{ states = (a, b); probs = (1, 0); }};" for name in parents)
+        + f"node c {{ states = (a, b); parents = ({', '.join(parents)}); functable = (a); }}; }};",
+        "lg": f"MARKOV {width} {twos} 1 {width} {numbers} {size} 1",
         "csv": f"{','.join(names)},p\n{'a,' * width}1\n{'b,' * width}1",
         "npy": array.getvalue(),
         "json": json.dumps({**document, "tables": [{"shape": [2] * width, "values": [1]}]}),
@@ -128,3 +133,29 @@ def test_an_endless_list_of_labels_is_cut_short(parsed, name, text):
 def test_nesting(parsed, name, text):
     with pytest.raises(LimitError, match="--max-nesting"):
         parsed(name, text)
+
+
+def test_a_sparse_sheet_counts_the_rows_that_it_leaves_out(parsed):
+    with pytest.raises(LimitError, match="--max-entries"):
+        parsed("t.csv", huge_files(40)["csv"], missing_as_zero=True)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (b"</sheetData>", b'</sheetData><mergeCells><mergeCell ref="D2:XFD999999"/></mergeCells>', "merged"),
+        (b"</sheetData>", b'<row r="999999999999"/></sheetData>', "more rows than a workbook can"),
+        (b"</sheetData>", b" " * 200_000 + b"</sheetData>", "--max-unpacked-bytes"),
+    ],
+    ids=["merged", "rows", "bytes"],
+)
+def test_a_workbook_that_asks_for_much(tmp_path, old, new, cause):
+    pytest.importorskip("openpyxl")
+    with (
+        zipfile.ZipFile(FOLDER / "grass.xlsx") as plain,
+        zipfile.ZipFile(tmp_path / "t.xlsx", "w", 8) as large,
+    ):
+        for name in plain.namelist():
+            large.writestr(name, plain.read(name).replace(old, new))
+    with pytest.raises(SymfoldError, match=cause):
+        read(tmp_path / "t.xlsx", limits=Limits(unpacked_bytes=100_000))

@@ -1,6 +1,8 @@
 """symfold and the established reader of each format see the same model in a file."""
 
 import importlib
+import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -87,3 +89,24 @@ def test_what_pyagrum_writes_in_its_own_order_gives_a_warning(tmp_path):
     for name in ("m.uai", "m.xdsl", "markov.uai"):
         with pytest.warns(SymfoldWarning, match="pyAgrum"):
             read(tmp_path / name)
+
+
+def test_a_bif_file_gives_a_warning_exactly_if_pyagrum_refuses_it(tmp_path):
+    pyagrum = pytest.importorskip("pyagrum")
+    for name in ["a", "0", "1.0", "1e3", "a.b", "a-b", "1a", "-1", "a b", "table", "é", "10-20"]:
+        for variable in (Variable(name, ["x", "y"]), Variable("V", [name, "y"])):
+            model = FactorGraph([conditional([variable], [0.5, 0.5])])
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                write(model, tmp_path / "m.bif")
+            is_warned = any("pyAgrum refuses" in str(each.message) for each in caught)
+            with pytest.raises(pyagrum.GumException) if is_warned else nullcontext():
+                pyagrum.loadBN(str(tmp_path / "m.bif"))
+            write(model, tmp_path / "m.bifxml")
+            assert (
+                pyagrum.loadBN(str(tmp_path / "m.bifxml")).variable(variable.name).labels() == variable.states
+            )
+
+
+def test_uai_names_the_format_that_the_peers_read(tmp_path):
+    with pytest.warns(SymfoldWarning, match="pgmpy and pyAgrum misread .* use xmlbif"):
+        write(GARDEN, tmp_path / "m.uai")

@@ -14,10 +14,15 @@ MARKS = frozenset([b"", b";", b"(", b")", b"{", b"}", b"|", b'"', b"/"])
 _ENCLOSED = rb'(?:(?<=property)|(?<!\w))"[^"]*+"|\{[^{}]*+\}|(?<=\s)/\*(?:(?!/\*|\*/).)*+\*/'
 PROPERTY_LINE = re.compile(rb"(?:%b|[^;}\n])*+(\s*+;)?" % _ENCLOSED, re.DOTALL)
 PROPERTY = re.compile(rb"(?:%b|[^;}])*+(;)?" % _ENCLOSED, re.DOTALL)
-_BLOCK_NAME = rb"%b(?:%b)?(?:/(?![/*])|[^{};\n/]){0,200}+%b\{" % (SYNTAX.gap, _NAME, SYNTAX.gap)
+# A line of prose may end in a keyword, with a real block on the next.
+_NAMED_BLOCK = re.compile(
+    rb"(?![ \t]*+\n\s*+(?i:variable|network)\s++[^\s{])%b(?:%b)?(?:/(?![/*])|[^{};\n/]){0,200}+%b\{"
+    % (SYNTAX.gap, _NAME, SYNTAX.gap),
+    re.DOTALL,
+)
 _HEADS = {
-    b"network": re.compile(rb"(?!\s*+(?i:variable)\s++\S)" + _BLOCK_NAME, re.DOTALL),
-    b"variable": re.compile(rb"(?!\s*+(?i:variable)\s++[^\s{])" + _BLOCK_NAME, re.DOTALL),
+    b"network": _NAMED_BLOCK,
+    b"variable": _NAMED_BLOCK,
     b"probability": re.compile(SYNTAX.gap + rb'\((?:"[^"\n]*+"|[^(){};"]++)*+\)%b\{' % SYNTAX.gap, re.DOTALL),
 }
 _LINE = re.compile(rb"[^\n]*+")

@@ -20,6 +20,7 @@ from symfold.model.potentials import Values
 from symfold.model.table import Table, TablePool
 
 ROW_SUMS = "row sums"  # the kind of caveat, for a reader that knows the cause better
+_MOST_TRIED = 8  # tables, in other axis orders
 _NOISE = 1.001e-3
 _CUT_OFF, _ROUNDED = 0.01, 0.05  # the most that dropping digits, and rounding them, is taken to explain
 
@@ -53,7 +54,9 @@ def checked(flat: FlatModel, source: Source) -> FlatModel:
     # A folded table may hold means, whose sums are as far off as the folding's tolerance allowed.
     wrong = [kind for kind in _wrong(rows) if flat.tables[pairs[kind][0]].groups is None]
     wrong.sort(key=factors.__getitem__)
-    turned = next((kind for kind in wrong if _fits_another_order(flat, int(factors[kind]))), None)
+    turned = next(
+        (kind for kind in wrong[:_MOST_TRIED] if _fits_another_order(flat, int(factors[kind]))), None
+    )
     is_explained = source.options.normalize or UNDERFLOW in source.caveats
     if turned is not None or (wrong and not is_explained):
         kind = wrong[0] if turned is None else turned

@@ -76,7 +76,7 @@ def _without_empty_columns(body: Body) -> Body:
 
 
 def _is_disguised(body: Body) -> bool:
-    """Whether a table with one row for each assignment of all but its last column is plainly meant otherwise."""
+    """Whether a table that passes for states and a last column of potentials is plainly meant otherwise."""
     *others, before, last = body.columns
     keys = [*others, before]
     if before.size == 1 and before.is_numeric:  # it would be a variable of one state
