@@ -9,18 +9,20 @@ namespace ordering {
 
 using Vertices = std::vector<int>;
 
+constexpr int kHubDegree = 256;
+
 class Graph {
  public:
-  explicit Graph(int count) : lists_(count), degrees_(count), gone_(count) {}
+  explicit Graph(int count) : lists_(count), degrees_(count), marks_(count, -1), gone_(count) {}
 
   int size() const { return static_cast<int>(lists_.size()); }
   bool gone(int v) const { return gone_[v]; }
 
   // Joins the members pairwise; `finish` must follow the last call.
-  void add_clique(const std::int64_t* begin, const std::int64_t* end) {
-    for (auto a = begin; a != end; ++a)
-      for (auto b = begin; b != end; ++b)
-        if (*a != *b) lists_[*a].push_back(static_cast<int>(*b));
+  void add_clique(const Vertices& members) {
+    for (int a : members)
+      for (int b : members)
+        if (a != b) lists_[a].push_back(b);
   }
 
   void finish() {
@@ -45,15 +47,32 @@ class Graph {
     return std::binary_search(lists_[a].begin(), lists_[a].end(), b);
   }
 
-  template <class Visit>
-  void each_common_neighbour(int a, int b, Visit visit) {
-    if (degrees_[a] > degrees_[b]) std::swap(a, b);
-    for (int u : neighbours(a))
-      if (adjacent(u, b)) visit(u);
+  int degree(int v) const { return degrees_[v]; }
+
+  // A vertex's neighbours are marked once for a series of tests, unless it is a hub.
+  void look_from(int a) {
+    from_ = a, is_marked_ = degrees_[a] <= kHubDegree;
+    if (is_marked_)
+      for (int u : neighbours(a)) marks_[u] = a;
   }
 
-  void connect(int a, int b) {
-    for (auto [from, to] : {std::pair{a, b}, std::pair{b, a}}) {
+  bool sees(int b) const { return is_marked_ ? marks_[b] == from_ : adjacent(from_, b); }
+
+  template <class Visit>
+  void each_common_neighbour(int b, Visit visit) {
+    if (degrees_[b] > kHubDegree && degrees_[b] > degrees_[from_]) {
+      for (int u : neighbours(from_))
+        if (adjacent(u, b)) visit(u);
+    } else {
+      for (int u : neighbours(b))
+        if (sees(u)) visit(u);
+    }
+  }
+
+  // Joins a vertex to the one that is looked from.
+  void connect(int b) {
+    marks_[b] = from_;
+    for (auto [from, to] : {std::pair{from_, b}, std::pair{b, from_}}) {
       lists_[from].insert(std::lower_bound(lists_[from].begin(), lists_[from].end(), to), to);
       ++degrees_[from];
     }
@@ -87,8 +106,10 @@ class Graph {
 
  private:
   std::vector<Vertices> lists_;
-  std::vector<int> degrees_;
+  std::vector<int> degrees_, marks_;  // an old mark is still true, since no edge between live vertices goes
   std::vector<char> gone_;
+  int from_ = -1;
+  bool is_marked_ = false;
 };
 
 }  // namespace ordering

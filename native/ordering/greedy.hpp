@@ -15,59 +15,71 @@ namespace ordering {
 enum Rule { kWeightedFill, kFill, kMessageSize, kSweep, kAsNumbered, kRuleCount };
 
 constexpr double kMostBits = 48;  // no message of 2^48 entries fits anywhere, so such variables get no score
-// An order that has made a message of 2^36 entries only refines a refusal, which is worth no long search.
-constexpr double kHopelessBits = 36, kPatience = 2e7;
+constexpr double kMostWeightBits = 16;  // keeps the running sums of fill exact
 constexpr double kNoise = 0.35;
 
+struct Vertex {
+  double bits;
+  bool is_late;  // it goes after all that are not
+};
+
 struct Outcome {
-  Vertices order;           // short of some variables if the search got stuck
+  Vertices order;           // short of some variables if the search got stuck, or gave up
   double cost = 0;          // multiplications
   double largest_bits = 0;  // log2 of the entries in the largest message
-  double effort = 0;        // adjacency tests, as a measure of the search's own time
+  double effort = 0;        // about the search's own time, in nanoseconds
 };
 
 class Greedy {
  public:
-  // `adders` lists triples. Their variables are eliminated by substitution, which sums over nothing.
-  Greedy(Graph graph, const double* bits, const Vertices& adders, Rule rule, unsigned seed)
+  // `adders` lists triples. Any two of their variables fix the third, so eliminating one sums over nothing.
+  Greedy(Graph graph, const std::vector<Vertex>& vertices, const Vertices& adders, Rule rule, unsigned seed)
       : graph_(std::move(graph)), rule_(rule), adders_(adders), nodes_(graph_.size()) {
     std::minstd_rand random(seed);
     const auto ranks = rule == kSweep ? graph_.sweep_ranks() : Vertices();
     for (int v = 0; v < graph_.size(); ++v) {
       Node& node = nodes_[v];
-      node.bits = bits[v];
-      node.weight = rule == kFill ? 1 : std::round(std::exp2(std::min(bits[v], kMostBits)));
+      node.bits = vertices[v].bits, node.is_late = vertices[v].is_late;
+      node.weight = rule == kFill ? 1 : std::round(std::exp2(std::min(node.bits, kMostWeightBits)));
       node.noise = seed ? 1 + kNoise * random() / random.max() : 1;
       node.rank = rule == kSweep ? ranks[v] : v;
-      for (int u : graph_.neighbours(v)) node.message_bits += bits[u];
+      early_ += !node.is_late;
     }
+    for (int v = 0; v < graph_.size(); ++v)
+      for (int u : graph_.neighbours(v)) nodes_[v].gain(nodes_[u], 1);
     for (size_t place = 0; place < adders.size(); ++place) nodes_[adders[place]].adders.push_back(place / 3);
   }
 
-  Outcome run() {
-    for (int v = 0; v < graph_.size(); ++v) rescore(v);
+  // Gives up at a cost that cannot beat another order's.
+  Outcome run(double most_cost) {
+    for (int v = 0; v < graph_.size(); ++v) enqueue(v);
     while (!queue_.empty()) {
-      const auto [score, bits, v, version] = queue_.top();
+      const auto [is_late, score, bits, v, version] = queue_.top();
       queue_.pop();
+      if (is_late && early_) break;
       if (!graph_.gone(v) && version == nodes_[v].version) eliminate(v);
-      if (outcome_.largest_bits > kHopelessBits && outcome_.effort > kPatience) return std::move(outcome_);
+      if (outcome_.cost > most_cost) return std::move(outcome_);
     }
     double least_stuck = std::numeric_limits<double>::infinity();
     for (int v = 0; v < graph_.size(); ++v)
-      if (!graph_.gone(v)) least_stuck = std::min(least_stuck, nodes_[v].message_bits);
+      if (!graph_.gone(v) && !(nodes_[v].is_late && early_)) least_stuck = std::min(least_stuck, nodes_[v].message_bits);
     if (std::isfinite(least_stuck)) outcome_.largest_bits = least_stuck;
     return std::move(outcome_);
   }
 
  private:
   struct Node {
-    double bits, weight, noise, message_bits = 0, fill = 0;
+    double bits, weight, noise;
+    double message_bits = 0, around = 0;  // the sums of its neighbours' bits and weights
+    double fill = 0;                      // kept up to date from the time that it `has_fill`
     int rank, version = 0, touched = -1;
+    bool is_late, has_fill = false;
     std::vector<size_t> adders;
-  };
-  using Entry = std::tuple<double, double, int, int>;
 
-  bool scored(int v) const { return nodes_[v].message_bits <= kMostBits; }
+    void gain(const Node& neighbour, int sign) { message_bits += sign * neighbour.bits, around += sign * neighbour.weight; }
+  };
+  using Entry = std::tuple<bool, double, double, int, int>;
+
   bool counts_fill() const { return rule_ == kWeightedFill || rule_ == kFill; }
 
   bool in_adder(int v) {
@@ -79,30 +91,30 @@ class Greedy {
     return !mine.empty();
   }
 
+  // The graph looks from the first vertex of each pair.
   template <class Visit>
   void each_missing_edge(const Vertices& around, Visit visit) {
-    outcome_.effort += 20 + around.size() * around.size() / 2;
-    for (size_t i = 0; i < around.size(); ++i)
+    outcome_.effort += 4.0 * around.size() * around.size();
+    for (size_t i = 1; i < around.size(); ++i) {
+      graph_.look_from(around[i]);
       for (size_t j = 0; j < i; ++j)
-        if (!graph_.adjacent(around[i], around[j])) visit(around[i], around[j]);
-  }
-
-  void rescore(int v) {
-    Node& node = nodes_[v];
-    node.fill = 0;
-    if (scored(v) && counts_fill())
-      each_missing_edge(graph_.neighbours(v), [&](int a, int b) { node.fill += nodes_[a].weight * nodes_[b].weight; });
-    enqueue(v);
+        if (!graph_.sees(around[j])) visit(around[i], around[j]);
+    }
   }
 
   void enqueue(int v) {
     Node& node = nodes_[v];
     ++node.version;
-    if (!scored(v)) return;
-    double score = rule_ >= kSweep ? node.rank : std::exp2(node.message_bits);
+    if (node.message_bits > kMostBits) return;
+    if (counts_fill() && !std::exchange(node.has_fill, true)) {
+      node.fill = 0;
+      each_missing_edge(graph_.neighbours(v), [&](int a, int b) { node.fill += nodes_[a].weight * nodes_[b].weight; });
+    }
+    double score = rule_ >= kSweep ? node.rank : counts_fill() ? node.fill : std::exp2(node.message_bits);
     // An adder has no table, so the edges that it stands for are not paid for yet.
-    if (counts_fill()) score = node.fill + (in_adder(v) ? score : 0);
-    queue_.emplace(score * node.noise, node.message_bits * node.noise, v, node.version);
+    if (counts_fill() && in_adder(v)) score += std::exp2(node.message_bits);
+    queue_.emplace(node.is_late, score * node.noise, node.message_bits * node.noise, v, node.version);
+    outcome_.effort += 80;
   }
 
   void eliminate(int v) {
@@ -110,27 +122,41 @@ class Greedy {
     outcome_.order.push_back(v);
     outcome_.cost += std::exp2(node.message_bits + (in_adder(v) ? 0 : node.bits));
     outcome_.largest_bits = std::max(outcome_.largest_bits, node.message_bits);
-    const Vertices around = graph_.remove(v);
-    Vertices others;
-    for (int u : around) nodes_[u].message_bits -= node.bits, nodes_[u].touched = v;
-    each_missing_edge(around, [&](int a, int b) {
-      if (counts_fill())
-        graph_.each_common_neighbour(a, b, [&](int u) {
-          nodes_[u].fill -= nodes_[a].weight * nodes_[b].weight;
-          if (std::exchange(nodes_[u].touched, v) != v) others.push_back(u);
-        });
-      graph_.connect(a, b);
-      nodes_[a].message_bits += nodes_[b].bits;
-      nodes_[b].message_bits += nodes_[a].bits;
-    });
-    for (int u : around) rescore(u);
-    for (int u : others) enqueue(u);
+    early_ -= !node.is_late;
+    const Vertices around = graph_.neighbours(v);
+    Vertices changed = around;
+    for (int u : around) nodes_[u].touched = v;
+    each_missing_edge(around, [&](int a, int b) { connect(a, b, v, changed); });
+    // Its neighbours are a clique now, so each loses just the missing edges from it to the outside.
+    for (int u : around) {
+      nodes_[u].gain(node, -1);
+      nodes_[u].fill -= node.weight * (nodes_[u].around - (node.around - nodes_[u].weight));
+    }
+    graph_.remove(v);
+    for (int u : changed) enqueue(u);
+  }
+
+  void connect(int a, int b, int eliminated, Vertices& changed) {
+    Node &first = nodes_[a], &second = nodes_[b];
+    if (counts_fill()) {
+      double common = 0;
+      graph_.each_common_neighbour(b, [&](int u) {
+        common += nodes_[u].weight;
+        nodes_[u].fill -= first.weight * second.weight;
+        if (u != eliminated && std::exchange(nodes_[u].touched, eliminated) != eliminated) changed.push_back(u);
+      });
+      first.fill += second.weight * (first.around - common), second.fill += first.weight * (second.around - common);
+    }
+    outcome_.effort += 60 + 2 * std::min(graph_.degree(b), kHubDegree);
+    graph_.connect(b);
+    first.gain(second, 1), second.gain(first, 1);
   }
 
   Graph graph_;
   const Rule rule_;
   const Vertices& adders_;
   std::vector<Node> nodes_;
+  int early_ = 0;
   std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue_;
   Outcome outcome_;
 };

@@ -1,50 +1,50 @@
 // The Python face of the search for an elimination order.
-#include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
-#include <nanobind/stl/tuple.h>
-#include <nanobind/stl/vector.h>
+#include <optional>
 
+#include "../plan/arguments.hpp"
 #include "greedy.hpp"
 
-namespace nb = nanobind;
+using namespace plan;
 using namespace ordering;
 
 namespace {
 
-template <class T>
-using Array = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
-using Ints = Array<std::int64_t>;
-
-void require(bool holds, const char* message) {
-  if (!holds) throw nb::value_error(message);
-}
-
-void check(const Array<double>& bits, const Ints& offsets, const Ints& scopes, const Ints& adders, int rule) {
-  require(bits.size() < static_cast<size_t>(std::numeric_limits<int>::max()), "too many variables");
+nb::tuple greedy(Ints sizes, Ints offsets, Ints scopes, Ints asked_offsets, Ints asked, Ints adders, Index batch,
+                 Array<const std::uint8_t> roles, int rule, unsigned seed, double most_cost) {
+  const Structure structure = checked_structure(sizes, offsets, scopes, asked_offsets, asked, adders, batch);
+  require(length(roles) == structure.variables, "need one role for each variable");
   require(rule >= 0 && rule < kRuleCount, "unknown rule");
-  require(adders.size() % 3 == 0, "an adder has three variables");
-  const auto* starts = offsets.data();
-  require(offsets.size() > 0 && starts[0] == 0 && std::is_sorted(starts, starts + offsets.size()) &&
-              starts[offsets.size() - 1] == static_cast<std::int64_t>(scopes.size()),
-          "the offsets do not divide the scopes");
-  for (size_t v = 0; v < bits.size(); ++v) require(bits(v) >= 0 && bits(v) < 1e9, "a size is out of range");
-  for (const Ints* list : {&scopes, &adders})
-    for (size_t place = 0; place < list->size(); ++place)
-      require(static_cast<std::uint64_t>((*list)(place)) < bits.size(), "a variable is out of range");
-}
-
-std::tuple<Vertices, double, double, double> greedy(Array<double> bits, Ints offsets, Ints scopes, Ints adders,
-                                                    int rule, unsigned seed) {
-  check(bits, offsets, scopes, adders, rule);
-  const nb::gil_scoped_release release;
-  Graph graph(static_cast<int>(bits.size()));
-  for (size_t f = 0; f + 1 < offsets.size(); ++f)
-    graph.add_clique(scopes.data() + offsets(f), scopes.data() + offsets(f + 1));
-  for (size_t a = 0; a < adders.size(); a += 3) graph.add_clique(adders.data() + a, adders.data() + a + 3);
+  std::optional<nb::gil_scoped_release> release(std::in_place);
+  std::vector<Index> variables;
+  std::vector<Vertex> vertices;
+  Vertices numbers(structure.variables, -1), clique, triples;
+  for (Index v = 0; v < structure.variables; ++v) {
+    if (v == batch || roles.data()[v] >= kFixed || structure.sizes[v] == 1) continue;
+    numbers[v] = static_cast<int>(variables.size());
+    variables.push_back(v);
+    vertices.push_back({std::log2(static_cast<double>(structure.sizes[v])), roles.data()[v] == kMaximised});
+  }
+  Graph graph(static_cast<int>(variables.size()));
+  const auto join = [&](Span scope) {
+    clique.clear();
+    for (Index v : scope)
+      if (numbers[v] >= 0) clique.push_back(numbers[v]);
+    graph.add_clique(clique);
+  };
+  for (const Scopes& list : {structure.factors, structure.asked})
+    for (Index i = 0; i < list.count; ++i) join(list[i]);
+  for (const Adder* adder = structure.adders; adder != structure.adders + structure.adder_count; ++adder) {
+    join({&adder->left, &adder->left + 3});
+    require(clique.size() == 3, "an adder's variable is fixed");
+    triples.insert(triples.end(), clique.begin(), clique.end());
+  }
   graph.finish();
-  const Vertices triples(adders.data(), adders.data() + adders.size());
-  Outcome outcome = Greedy(std::move(graph), bits.data(), triples, static_cast<Rule>(rule), seed).run();
-  return {std::move(outcome.order), outcome.cost, outcome.largest_bits, outcome.effort + 2.0 * scopes.size()};
+  const Outcome outcome = Greedy(std::move(graph), vertices, triples, static_cast<Rule>(rule), seed).run(most_cost);
+  std::vector<Index> order;
+  for (int v : outcome.order) order.push_back(variables[v]);
+  const double cost = order.size() == variables.size() ? outcome.cost : std::numeric_limits<double>::infinity();
+  release.reset();
+  return nb::make_tuple(to_array(std::move(order)), cost, outcome.largest_bits, outcome.effort + 5.0 * length(scopes));
 }
 
 }  // namespace

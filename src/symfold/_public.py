@@ -13,12 +13,22 @@ from symfold.errors import (
 )
 from symfold.folding import decompose, distance_bound, fold, unfold
 from symfold.formats import Limits, read, read_evidence, write
-from symfold.inference import Posterior, query
+from symfold.inference import (
+    BestStates,
+    Posterior,
+    RowPosteriors,
+    Samples,
+    most_probable,
+    query,
+    query_rows,
+    sample,
+)
 from symfold.lifting import LiftedModel, lift
 from symfold.model import CountingFactor, Factor, FactorGraph, Variable
 from symfold.model.factors.noisy_or import noisy_or
 
 __all__ = [
+    "BestStates",
     "Commutativity",
     "CountingFactor",
     "Explanation",
@@ -31,6 +41,8 @@ __all__ = [
     "LimitError",
     "Limits",
     "Posterior",
+    "RowPosteriors",
+    "Samples",
     "SymfoldError",
     "SymfoldWarning",
     "Variable",
@@ -43,10 +55,13 @@ __all__ = [
     "fold",
     "is_commutative",
     "lift",
+    "most_probable",
     "noisy_or",
     "query",
+    "query_rows",
     "read",
     "read_evidence",
+    "sample",
     "unfold",
     "write",
 ]

@@ -51,6 +51,14 @@ def byte_size(count: float) -> str:
     return f"{number(int(count))} bytes"
 
 
+def duration(seconds: float) -> str:
+    """A time in the largest unit that suits it."""
+    for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{number(round(seconds / length))} {unit}"
+    return f"{seconds:.2g} s" if seconds < 10 else f"{seconds:.0f} s"
+
+
 def listing(names: Sequence[str], most: int = 8) -> str:
     """Names joined by commas; a long list ends with how many are left out."""
     if len(names) <= most:

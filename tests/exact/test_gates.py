@@ -6,18 +6,16 @@ import math
 import numpy as np
 import pytest
 
-from support.oracles import enumerate_posterior
+from support.routes import Routes, Truth
 from symfold import (
     CountingFactor,
     Factor,
     FactorGraph,
-    ImpossibleEvidenceError,
     Variable,
     noisy_or,
     query,
     unfold,
 )
-from symfold.inference.exact import choice, gates
 
 
 def with_priors(causes, priors, factors):
@@ -34,35 +32,27 @@ def random_gate(rng, effect, causes):
     return unfold(factor) if rng.random() < 0.3 else factor
 
 
-@pytest.mark.parametrize("which", [0, -1], ids=["chains", "counts"])
-def test_small_networks_agree_with_enumeration(which, monkeypatch):
-    monkeypatch.setattr(choice, "rewritings", lambda model: [gates.rewritings(model)[which]])
-    rng = np.random.default_rng(0)
+def test_small_networks_agree_with_enumeration(monkeypatch):
+    routes, rng, notes = Routes(monkeypatch, "default"), np.random.default_rng(0), ""
     causes, effects = ([Variable(f"{kind}{i}", 2) for i in range(n)] for kind, n in (("C", 10), ("E", 2)))
-    for _ in range(40):
+    for _ in range(12):
         layer = [random_gate(rng, effects[0], causes), random_gate(rng, effects[1], [*causes, effects[0]])]
         model = with_priors(causes, rng.choice([0.2, 0.7], 10), layer * rng.integers(1, 3))
         evidence = {name: int(rng.integers(2)) for name in ("C0", "E0", "E1") if rng.random() < 0.6}
-        log10_z, marginals = enumerate_posterior(model, evidence)
-        if marginals is None:
-            with pytest.raises(ImpossibleEvidenceError):
-                query(model, evidence=evidence)
-            continue
-        posterior = query(model, evidence=evidence)
-        assert posterior.log10_z == pytest.approx(log10_z, abs=1e-11)
-        for name, marginal in marginals.items():
-            assert posterior.marginals[name] == pytest.approx(marginal, rel=1e-10, abs=1e-300)
+        notes += Truth(model, evidence).check_all(routes.each, rng)
+    assert "cause by cause" in notes
+    assert "counting factors without unfolding" in notes
 
 
 def test_a_gate_that_another_factor_holds_off_keeps_its_tiny_probabilities(monkeypatch):
-    monkeypatch.setattr(choice, "rewritings", lambda model: gates.rewritings(model)[-1:])
     causes, effect, seen = [Variable(f"C{i}", 2) for i in range(400)], Variable("E", 2), Variable("Seen", 2)
     factors = [noisy_or(effect, causes, weight=0.9), Factor([effect, seen], np.eye(2))]
     model = with_priors(causes, [0.999] * 400, factors)
-    posterior = query(model, evidence={"Seen": 0})
-    assert "Counted 400" in str(posterior)
-    assert posterior.log10_z == pytest.approx(400 * math.log10(0.1009))
-    assert posterior.marginals["C7"][1] == pytest.approx(0.0999 / 0.1009)
+    posteriors = list(Routes(monkeypatch, "default").each(lambda: query(model, evidence={"Seen": 0})))
+    assert any("Counted 400" in str(posterior) for posterior in posteriors)
+    for posterior in posteriors:
+        assert posterior.log10_z == pytest.approx(400 * math.log10(0.1009))
+        assert posterior.marginals["C7"][1] == pytest.approx(0.0999 / 0.1009)
 
 
 def test_overlapping_findings_agree_with_inclusion_exclusion():

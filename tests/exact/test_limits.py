@@ -60,8 +60,8 @@ def peak_bytes(work):
     ids=["grid", "steep grid", "noisy-or", "count", "smokers", "epidemic"],
 )
 def test_a_limit_below_the_true_need_is_refused_or_kept(make, variables):
-    model = make()
-    limit = 0.9 * peak_bytes(lambda: query(model, variables))
+    model, fresh = make(), make()
+    limit = 0.9 * peak_bytes(lambda: query(fresh, variables))
 
     def limited():
         try:
@@ -74,9 +74,13 @@ def test_a_limit_below_the_true_need_is_refused_or_kept(make, variables):
 
 def test_a_refusal_gives_the_estimate_and_what_to_try():
     with pytest.raises(
-        LimitError, match=r"needs an estimated [\d.]+ MiB .* limit is 1 MiB.*method='bp'.*max_memory"
+        LimitError, match=r"needs an estimated [\d.]+ KiB .* limit is 64 KiB.*max_memory.*method='bp'"
     ):
-        query(grid(16), max_memory=2**20)
+        query(grid(16), max_memory=2**16)
+    with pytest.raises(
+        LimitError, match=r"estimated [\d,]+ (hours|days|years).* is 60 minutes.*max_seconds.*method='bp'"
+    ):
+        query(grid(28), max_memory=2**30)
 
 
 def test_a_hopeless_model_is_refused_by_default():

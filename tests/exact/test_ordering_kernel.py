@@ -6,7 +6,14 @@ import numpy as np
 import pytest
 
 from symfold._native import ordering
-from symfold.inference.exact.ordering import RULES, WEIGHTED_FILL, Hypergraph
+from symfold.inference.planning.ordering import RULES, WEIGHTED_FILL, OrderSearch
+from symfold.inference.running.plan import FIXED, MAXIMISED, Scopes, Structure
+
+
+def search(sizes, scopes, adders=(), roles=None):
+    adders = np.array([(*each, 2) for each in adders], dtype=np.int64).reshape(-1, 4)
+    structure = Structure(np.array(sizes), *Scopes.of_lists(scopes), *Scopes.of_lists([]), adders)
+    return OrderSearch(structure, np.array(roles or [0] * len(sizes), dtype=np.uint8))
 
 
 def random_graphs(count):
@@ -30,7 +37,7 @@ def replay(sizes, scopes, order):
 @pytest.mark.parametrize("rule", RULES)
 def test_the_reported_cost_is_that_of_the_order(rule):
     for seed, (sizes, scopes) in enumerate(random_graphs(40)):
-        order, _ = Hypergraph(sizes, scopes, []).greedy(rule, seed)
+        order = search(sizes, scopes).greedy(rule, seed)
         assert sorted(order.variables) == list(range(len(sizes)))
         messages = [
             np.prod([sizes[u] for u in around[v]]) for v, around in replay(sizes, scopes, order.variables)
@@ -41,7 +48,7 @@ def test_the_reported_cost_is_that_of_the_order(rule):
 
 def test_weighted_min_fill_always_takes_the_least_fill():
     for sizes, scopes in random_graphs(40):
-        order, _ = Hypergraph(sizes, scopes, []).greedy(WEIGHTED_FILL)
+        order = search(sizes, scopes).greedy(WEIGHTED_FILL)
         for variable, around in replay(sizes, scopes, order.variables):
             fills = {
                 v: sum(sizes[a] * sizes[b] for a, b in itertools.combinations(near, 2) if b not in around[a])
@@ -53,36 +60,45 @@ def test_weighted_min_fill_always_takes_the_least_fill():
 def test_a_grid_gets_its_treewidth():
     cells = np.arange(400).reshape(20, 20)
     scopes = [pair for line in (*cells.tolist(), *cells.T.tolist()) for pair in itertools.pairwise(line)]
-    assert Hypergraph([2] * 400, scopes, []).best_order().largest_bits == 20
+    assert search([2] * 400, scopes, []).best.largest_bits == 20
 
 
 def test_a_huge_clique_is_given_up_at_once():
-    order = Hypergraph([2] * 300, [range(300)], []).best_order()
-    assert (order.variables, order.cost, order.largest_bits) == ([], np.inf, 299)
+    order = search([2] * 300, [range(300)], []).best
+    assert (order.variables.tolist(), order.cost, order.largest_bits) == ([], np.inf, 299)
 
 
 def test_a_chain_of_adders_is_eliminated_along_its_length():
     n = 50
     adders = [(0 if k == 1 else n + k - 2, k, n + k - 1) for k in range(1, n)]
-    order = Hypergraph([2] * n + list(range(3, n + 2)), [], adders).best_order()
+    order = search([2] * n + list(range(3, n + 2)), [], adders).best
     assert 2**order.largest_bits <= 2 * (n + 1) + 1e-9
 
 
+def test_sums_come_before_maxima_and_fixed_variables_stay_out():
+    roles = [MAXIMISED, 0, FIXED, 0, MAXIMISED, 0]
+    for rule in RULES:
+        order = search([2] * 6, list(itertools.pairwise(range(6))), roles=roles).greedy(rule).variables
+        assert (sorted(order[:3]), sorted(order[3:])) == ([1, 3, 5], [0, 4])
+
+
 @pytest.mark.parametrize(
-    ("bits", "offsets", "scopes", "adders", "rule"),
+    ("sizes", "offsets", "scopes", "adders", "rule"),
     [
-        ([1, 1], [0, 2], [0, 2], [], 0),
-        ([1, 1], [0, 2], [0, -1], [], 0),
-        ([1, 1], [0, 3], [0, 1], [], 0),
-        ([1, 1], [0, 3, 2], [0, 1], [], 0),
-        ([1, 1], [], [], [], 0),
-        ([1, 1], [0], [], [0, 1], 0),
-        ([1, 1], [0], [], [0, 1, 2], 0),
-        ([1, np.nan], [0], [], [], 0),
-        ([1, 1], [0], [], [], len(RULES)),
+        ([2, 2], [0, 2], [0, 2], [], 0),
+        ([2, 2], [0, 2], [0, -1], [], 0),
+        ([2, 2], [0, 3], [0, 1], [], 0),
+        ([2, 2], [0, 3, 2], [0, 1], [], 0),
+        ([2, 2], [], [], [], 0),
+        ([2, 2], [0], [], [0, 1], 0),
+        ([2, 2], [0], [], [0, 1, 2, 2], 0),
+        ([2, 2], [0], [], [0, 1, 1, 2], 0),
+        ([2, 0], [0], [], [], 0),
+        ([2, 2, 2], [0], [], [], 0),
+        ([2, 2], [0], [], [], len(RULES)),
     ],
 )
-def test_the_kernel_checks_its_arguments(bits, offsets, scopes, adders, rule):
-    arrays = [np.array(each, dtype=np.int64) for each in (offsets, scopes, adders)]
+def test_the_kernel_checks_its_arguments(sizes, offsets, scopes, adders, rule):
+    arrays = [np.array(each, dtype=np.int64) for each in (sizes, offsets, scopes, [0], [], adders)]
     with pytest.raises(ValueError):
-        ordering.greedy(np.array(bits, dtype=float), *arrays, rule, 0)
+        ordering.greedy(*arrays, -1, np.zeros(2, dtype=np.uint8), rule, 0, np.inf)

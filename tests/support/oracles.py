@@ -49,23 +49,30 @@ def classes_by_definition(subject, states="label"):
     return tuple(sorted(classes, key=lambda members: (-len(members), members)))
 
 
-def enumerate_posterior(model, evidence=None):
-    """log10 Z and every marginal, from the whole joint table. Z = 0 gives (-inf, None)."""
+def log_joint(model, evidence=None):
+    """The logarithm of the tables' product at every assignment, times the hard or soft evidence."""
     names = [variable.name for variable in model.variables]
     shape = [len(variable.states) for variable in model.variables]
     grid = dict(zip(names, np.indices(shape, sparse=True), strict=True))
-    log_joint = np.zeros(shape)
+    total = np.zeros(shape)
     with np.errstate(divide="ignore"):
         for factor in model.factors:
             logs = np.log(dense_table(factor).astype(float))
-            log_joint = log_joint + logs[tuple(grid[each.name] for each in factor.variables)]
-    for name, state in (evidence or {}).items():
-        index = model.variables[names.index(name)].states.index(state) if isinstance(state, str) else state
-        log_joint = np.where(grid[name] == index, log_joint, -np.inf)
-    peak = log_joint.max()
+            total = total + logs[tuple(grid[each.name] for each in factor.variables)]
+        for name, seen in (evidence or {}).items():
+            labels = model.variables[names.index(name)].states
+            index = labels.index(seen) if isinstance(seen, str) else seen
+            total = total + np.log(seen if np.ndim(seen) else np.eye(len(labels))[index])[grid[name]]
+    return total
+
+
+def enumerate_posterior(model, evidence=None):
+    """log10 Z and every marginal, from the whole joint table. Z = 0 gives (-inf, None)."""
+    names, logs = [variable.name for variable in model.variables], log_joint(model, evidence)
+    shape, peak = logs.shape, logs.max()
     if peak == -np.inf:
         return -math.inf, None
-    joint = np.exp(log_joint - peak)
+    joint = np.exp(logs - peak)
     marginals = {
         name: np.moveaxis(joint, axis, 0).reshape(shape[axis], -1).sum(axis=1) / joint.sum()
         for axis, name in enumerate(names)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from support.tables import symmetrised
-from symfold import CountingFactor, Factor, FactorGraph, Variable
+from symfold import CountingFactor, Factor, FactorGraph, Variable, unfold
 
 
 def potentials(rng, shape, style):
@@ -98,3 +98,80 @@ def nearly_symmetric(rng, style):
 
 def random_evidence(rng, model):
     return {each.name: int(rng.integers(len(each.states))) for each in _some(rng, model.variables, 2)}
+
+
+def mixed_evidence(rng, model):
+    """Hard evidence, and now and then soft evidence with a zero in it."""
+    evidence = random_evidence(rng, model)
+    for each in _some(rng, model.variables, 1):
+        evidence[each.name] = rng.choice([0, 0.2, 3, 1], len(each.states), replace=False).tolist()
+    return evidence
+
+
+def individuals(rng, style):
+    """A few people with two habits, tied to their own and to everybody else's, directly or by relations."""
+    sizes, relations = [(2, 2), (2, 2), (2, 3)][rng.integers(3)], rng.random() < 0.3
+    count = 3 if relations else 5
+    people = [
+        [Variable(f"{habit}{i}", size) for habit, size in zip("AB", sizes, strict=True)] for i in range(count)
+    ]
+    own, across = (
+        potentials(rng, sizes, style),
+        potentials(rng, sizes * 2, "plain" if style == "zeros" else style),
+    )
+    factors = [Factor(person, own) for person in people]
+    linked = potentials(rng, (2, *sizes, *sizes), style)
+    for first, second in itertools.permutations(people, 2):
+        if relations:
+            factors.append(Factor([Variable(first[0].name + second[0].name, 2), *first, *second], linked))
+        else:
+            factors += [
+                Factor([first[0], second[0]], across[:, 0, :, 0]),
+                Factor([first[1], second[1]], across[0, :, 0]),
+            ]
+    return FactorGraph(factors)
+
+
+def unlike(rng, style):
+    """One coupling on most pairs, a prior for each member, and a few pairs that differ or are missing."""
+    states = int(rng.choice([2, 2, 3]))
+    members = [Variable(f"X{i}", states) for i in range(9 if states == 2 else 7)]
+    coupling = symmetrised(potentials(rng, (states, states), style), [[0, 1]])
+    pairs = list(itertools.combinations(members, 2))
+    odd = rng.permutation(len(pairs))[: rng.integers(5)]
+    factors = [Factor(pair, coupling) for place, pair in enumerate(pairs) if place not in odd]
+    factors += [_factor(rng, pairs[place], style) for place in odd[1:]]
+    return FactorGraph(factors + [_factor(rng, [member], "plain") for member in members])
+
+
+def untidied(model, rng):
+    """Each variable with its states in its own order, and each table with its own scale."""
+    orders = {each.name: rng.permutation(len(each.states)) for each in model.variables}
+    moved = {
+        each.name: Variable(each.name, np.take(each.states, orders[each.name])) for each in model.variables
+    }
+    factors = [
+        Factor(
+            [moved[each.name] for each in factor.variables],
+            factor.table[np.ix_(*(orders[each.name] for each in factor.variables))] * rng.uniform(0.1, 10),
+        )
+        for factor in unfold(model).factors
+    ]
+    return FactorGraph(factors, variables=moved.values())
+
+
+def untidy(rng, style):
+    return untidied([symmetric, individuals, unlike][rng.integers(3)](rng, style), rng)
+
+
+def spoiled(model, rng, by):
+    """The model with one entry of one table changed a little."""
+    factors = list(model.factors)
+    victim = factors.pop(rng.integers(len(factors)))
+    table = victim.table.copy()
+    table.flat[rng.integers(table.size)] *= 1 + by
+    return FactorGraph([*factors, Factor(victim.variables, table)], variables=model.variables)
+
+
+def nearly_untidy(rng, style):
+    return spoiled(untidy(rng, style), rng, rng.choice([1e-3, 1e-9]))

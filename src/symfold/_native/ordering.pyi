@@ -1,13 +1,21 @@
 import numpy as np
 from numpy.typing import NDArray
 
-# Returns the order, its cost, log2 of its largest message, and the effort of the search.
+from symfold.model.potentials import Ints
+
+# The first seven arguments are a `Structure`.
+# Returns the order, its cost, log2 of its largest message, and about the nanoseconds that the search took.
 def greedy(
-    bits: NDArray[np.float64],
-    offsets: NDArray[np.int64],
-    scopes: NDArray[np.int64],
-    adders: NDArray[np.int64],
+    sizes: Ints,
+    offsets: Ints,
+    scopes: Ints,
+    asked_offsets: Ints,
+    asked: Ints,
+    adders: Ints,
+    batch: int,
+    roles: NDArray[np.uint8],
     rule: int,
     seed: int,
+    most_cost: float,
     /,
-) -> tuple[list[int], float, float, float]: ...
+) -> tuple[Ints, float, float, float]: ...

@@ -1,6 +1,18 @@
-"""Answering queries: exactly, or by belief propagation."""
+"""Answering questions: exactly, or by belief propagation."""
 
+from symfold.inference.best import BestStates, most_probable
 from symfold.inference.front import query
 from symfold.inference.posterior import Posterior
+from symfold.inference.rows import RowPosteriors, query_rows
+from symfold.inference.sampling import Samples, sample
 
-__all__ = ["Posterior", "query"]
+__all__ = [
+    "BestStates",
+    "Posterior",
+    "RowPosteriors",
+    "Samples",
+    "most_probable",
+    "query",
+    "query_rows",
+    "sample",
+]

@@ -4,10 +4,13 @@ import itertools
 import math
 import sys
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 from symfold.display import SHOWN_ROWS, Displayed, Sheet, counted, left_out, listing
+from symfold.errors import LimitError
+from symfold.inference.bars import Bars, bars_html
 from symfold.model.flat import FlatModel
 from symfold.model.potentials import Floats, Ints, read_only
 from symfold.model.variable import range_labels
@@ -56,33 +59,46 @@ class Marginals(Mapping[Key, Floats]):
 
 
 class GroundMarginals(Marginals):
-    """The marginals of the `wanted` variables of a ground model; None stands for all."""
+    """Distributions over the variables of a ground model, end to end along the last axis of `probabilities`.
 
-    def __init__(self, flat: FlatModel, solution: Solution, wanted: Sequence[int] | None) -> None:
-        self._flat, self._solution = flat, solution
-        self._chosen = None if wanted is None else {flat.names[index]: index for index in wanted}
+    That of a key starts at `starts[numbers[key]]`. Without `numbers`, the keys are all the variables.
+    """
+
+    def __init__(
+        self, flat: FlatModel, probabilities: Floats, starts: Ints, numbers: Mapping[Key, int] | None
+    ) -> None:
+        self._flat, self._probabilities, self._starts = flat, read_only(probabilities), starts
+        self._numbers: Mapping[Any, int] = flat.index_of if numbers is None else numbers
 
     def labels(self, name: str) -> Sequence[str]:
         return range_labels(self._flat.range_of(self._flat.index_of[name]))
 
     def __getitem__(self, key: Key) -> Floats:
-        if not isinstance(key, str):
-            raise KeyError(key)
-        index = (self._flat.index_of if self._chosen is None else self._chosen)[key]
-        start = self._solution.starts[index]
-        return read_only(self._solution.probabilities[start : start + self._flat.cardinalities[index]])
+        start, sizes, index_of = (
+            self._starts.item(self._numbers[key]),
+            self._flat.cardinalities,
+            self._flat.index_of,
+        )
+        if isinstance(key, str):
+            return self._probabilities[..., start : start + sizes.item(index_of[key])]
+        shape = [sizes.item(index_of[name]) for name in key]
+        values = self._probabilities[..., start : start + math.prod(shape)]
+        return read_only(values.reshape(*values.shape[:-1], *shape))
 
     def __iter__(self) -> Iterator[Key]:
-        return iter(self._flat.names if self._chosen is None else self._chosen)
+        return iter(self._numbers)
 
     def __len__(self) -> int:
-        return len(self._flat.names if self._chosen is None else self._chosen)
+        return len(self._numbers)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self._flat, self._probabilities, self._starts, self._numbers)
 
 
 class Posterior(Displayed):
     """The partition function and the marginals of a model under evidence."""
 
-    __slots__ = ("_converged", "_exact", "_iterations", "_log_z", "_marginals", "_notes")
+    __slots__ = ("_before", "_converged", "_exact", "_iterations", "_log_z", "_marginals", "_notes")
 
     def __init__(
         self,
@@ -93,13 +109,19 @@ class Posterior(Displayed):
         exact: bool = True,
         converged: bool = True,
         iterations: int = 0,
+        before: "Callable[[list[Key]], Posterior] | None" = None,
     ) -> None:
+        """`before` gives some marginals without the evidence, which Jupyter shows beside these."""
+        self._before = before
         self._log_z, self._marginals, self._notes = log_z, marginals, notes
         self._exact, self._converged, self._iterations = exact, converged, iterations
 
     @property
     def marginals(self) -> Mapping[Key, Floats]:
-        """Each variable's distribution, by name, as an array in the order of its states."""
+        """Each variable's distribution, by name, as an array in the order of its states.
+
+        A joint is under the tuple of its names, and has an axis for each.
+        """
         return self._marginals
 
     @property
@@ -135,6 +157,19 @@ class Posterior(Displayed):
         rest = left_out(marginals.shown_count(), "variable") if len(rows) < marginals.shown_count() else []
         return [Sheet(title, ["variable", "marginal"], rows, [*rest, *self._notes])]
 
+    def _repr_html_(self) -> str:
+        (sheet,), marginals = self._sheets(), self._marginals
+        shown = list(itertools.islice(marginals.shown(), SHOWN_ROWS))
+        earlier = None
+        if self._before is not None and shown:
+            with suppress(LimitError):  # the bars after the evidence are worth showing alone
+                earlier = self._before([key for key, _ in shown])._marginals
+        bars = [
+            Bars(caption, marginals.labelled(key), None if earlier is None else earlier[key].ravel().tolist())
+            for key, caption in shown
+        ]
+        return bars_html(sheet.title, bars, sheet.notes)
+
     def __repr__(self) -> str:
         marginals = counted(self._marginals.shown_count(), "marginal")
         return f"<Posterior: log10_z={self.log10_z:.10g}, {marginals}, exact={self._exact}>"
@@ -144,6 +179,14 @@ def labelled_marginals(posterior: Posterior) -> Iterator[tuple[str, dict[str, fl
     """Each shown variable's name, with its probabilities by state label."""
     marginals = posterior._marginals
     return ((key, dict(marginals.labelled(key))) for key, _ in marginals.shown() if isinstance(key, str))
+
+
+def labelled_joints(posterior: Posterior) -> Iterator[dict[str, object]]:
+    """Each joint's names, their states' labels, and the probabilities in nested lists."""
+    marginals = posterior._marginals
+    for key in (key for key, _ in marginals.shown() if not isinstance(key, str)):
+        states = [list(marginals.labels(name)) for name in key]
+        yield {"variables": list(key), "states": states, "probabilities": marginals[key].tolist()}
 
 
 def full_text(posterior: Posterior) -> str:

@@ -1,11 +1,11 @@
 """One self-contained page: what symmetry a model has, and what that buys."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import jinja2
 
-from symfold.detection.front import Detector
+from symfold.detection.detector import Detector
 from symfold.detection.summary import Finding, by_gain, gains_sheet, summarise
 from symfold.display import SHOWN_ROWS, byte_size, counted, listing, number, printable
 from symfold.errors import ImpossibleEvidenceError
@@ -13,9 +13,8 @@ from symfold.folding import fold, unfold
 from symfold.inference.exact.estimate import Estimate, estimate
 from symfold.lifting import lift
 from symfold.model import AnyFactor, FactorGraph
-from symfold.model.evidence import observed_states
+from symfold.model.evidence import parse_evidence
 from symfold.model.graph import flat_of
-from symfold.model.positional import positional_model
 from symfold.report.chart import gains_chart
 from symfold.report.layout import arrange
 from symfold.report.picture import picture_of
@@ -23,7 +22,7 @@ from symfold.report.picture import picture_of
 _LARGEST_EXAMPLE = 1 << 16
 
 
-def render(model: FactorGraph, title: str, evidence: dict[str, int], detector: Detector) -> str:
+def render(model: FactorGraph, title: str, evidence: Mapping[str, int], detector: Detector) -> str:
     """The report as HTML."""
     summary = summarise(model, title, detector)
     folded = fold(model, states=detector.states, rtol=detector.rtol)
@@ -37,9 +36,7 @@ def render(model: FactorGraph, title: str, evidence: dict[str, int], detector: D
         evidence=list(evidence),
         largest_class=max((len(each.classes[0]) for each in summary.commutative), default=0),
         lifted=lifted,
-        lifted_entries=sum(
-            stored.tables[stored.table_ids[each[0]]].values.size for each in lifted.factor_groups
-        ),
+        lifted_entries=sum(stored.tables[stored.table_ids[each[0]]].entries for each in lifted.factor_groups),
         gains=gains_sheet(summary.commutative),
         chart=gains_chart(summary.commutative) if len(summary.commutative) > 1 else None,
         example=_example(model, folded, summary.commutative),
@@ -77,10 +74,10 @@ def _example(
     return unfold(model.factors[best.factor]), folded.factors[best.factor]
 
 
-def _costs(model: FactorGraph, evidence: dict[str, int]) -> tuple[Estimate, Estimate] | None:
+def _costs(model: FactorGraph, evidence: Mapping[str, int]) -> tuple[Estimate, Estimate] | None:
     """An exact query without and with symmetry; None if nothing has a positive probability."""
-    flat = positional_model(flat_of(model))
-    observed = observed_states(flat, evidence)
+    flat = flat_of(model)
+    observed, _ = parse_evidence(flat, evidence)
     try:
         return estimate(flat, observed, lifted=False), estimate(flat, observed, lifted=True)
     except ImpossibleEvidenceError:

@@ -1,12 +1,5 @@
-"""Exact inference.
+"""Exact answers: simplify, plan, run.
 
-    pruning -> gates -> conditioning -> peeling -> interchange -> network -> ordering -> plan -> elimination
-
-Idle leaves are dropped, noisy-ORs are taken apart, the evidence is applied, variables with few neighbours
-are summed out in bulk, and interchangeable variables become counts. What is left is eliminated by a plan
-whose cost is known before it runs.
+`search` tries rewrites of the model and prices a plan for each; the quickest is a `Route`. `groups` splits a
+question that is too dear as a whole. `solving` keeps routes with the model, and runs them.
 """
-
-from symfold.inference.exact.solving import solve
-
-__all__ = ["solve"]

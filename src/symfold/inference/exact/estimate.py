@@ -1,32 +1,29 @@
 """What an exact query for all marginals would cost, without running it."""
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from symfold.inference.exact.choice import choose_route
-from symfold.inference.exact.routes import Shortfall
-from symfold.inference.exact.solving import symmetry_notes
-from symfold.machine import memory_budget
+from symfold.inference.exact.solving import prepare
+from symfold.inference.planning.budget import Budget, Shortfall
+from symfold.inference.simplify.question import Question
 from symfold.model.flat import FlatModel
-from symfold.model.potentials import Ints
 
 
 class Estimate(NamedTuple):
-    """`memory` is in bytes, and a lower bound unless `planned`. `operations` is None if it does not fit."""
+    """`memory` is in bytes, and a lower bound unless `planned`. `operations` is None if it is refused."""
 
-    memory: int
+    memory: float
     planned: bool
     operations: int | None
-    notes: list[str]
+    seconds: float
+    notes: Sequence[str]
 
 
-def estimate(flat: FlatModel, observed: Ints, *, lifted: bool) -> Estimate:
-    """The price of the route that `query` would take on a positional model."""
-    asked = np.ones(len(observed), dtype=bool)
-    choice = choose_route(flat, observed, asked, lifted=lifted, budget=memory_budget())
-    if isinstance(choice, Shortfall):
-        return Estimate(choice.memory, choice.planned, None, [])
-    route = choice.route
-    operations = route.plan.operations + sum(layer.entries for layer in route.layers)
-    return Estimate(route.memory, True, operations, symmetry_notes(choice, flat))
+def estimate(flat: FlatModel, hard: Mapping[int, int], *, lifted: bool) -> Estimate:
+    """The price of the way that `query` would take."""
+    try:
+        prepared = prepare(flat, Question(hard, {}, None), lifted=lifted, budget=Budget())
+    except Shortfall as shortfall:
+        return Estimate(shortfall.memory, shortfall.planned, None, shortfall.seconds, [])
+    operations = round(sum(route.plan.multiplications for _, route in prepared.routes))
+    return Estimate(prepared.memory, True, operations, prepared.seconds, prepared.notes)

@@ -1,112 +1,144 @@
-"""One exact query from start to end, and what to say about it."""
+"""One exact question from start to end."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import NamedTuple
 
 import numpy as np
 
-from symfold.display import byte_size, counted, listing
-from symfold.errors import ImpossibleEvidenceError, LimitError
-from symfold.inference.exact.choice import Choice, choose_route, known_states
-from symfold.inference.exact.elimination import eliminate
-from symfold.inference.exact.routes import Route, Shortfall
-from symfold.inference.posterior import Solution
+from symfold.errors import ImpossibleEvidenceError
+from symfold.inference.exact.groups import Group, grouped, seconds_of
+from symfold.inference.exact.keeping import Kept
+from symfold.inference.exact.refusal import refusal
+from symfold.inference.exact.route import Answer, Route
+from symfold.inference.exact.search import Search
+from symfold.inference.planning.budget import Budget, Shortfall
+from symfold.inference.running.plan import ENTRY_BYTES, NO_INTS, Scopes
+from symfold.inference.simplify.intake import Intake
+from symfold.inference.simplify.pruning import Pruner
+from symfold.inference.simplify.question import Question
+from symfold.inference.simplify.rewrite import Rng
+from symfold.inference.simplify.rounding import with_rows_scaled
+from symfold.lifting.arrays import runs
 from symfold.model.flat import FlatModel, offsets_of
-from symfold.model.potentials import Floats, Ints
+from symfold.model.positional import positional_model
+from symfold.model.potentials import Ints
 
-_OUT_OF_REACH = 1 << 40
-_SHOWN_CLASSES = 4
+_BYTES_AN_ITEM = 80  # for each variable, factor and argument, to prune and take in a model
+_PATIENCE = 5.0  # seconds, past which rounded rows are scaled if that makes the answer much quicker
+
+
+class Prepared(NamedTuple):
+    """Routes that answer a question together, each with the places of its joints among all.
+
+    Joint j lies between `starts[j]` and the next start. `memory` and `seconds` are the price.
+    """
+
+    routes: Sequence[tuple[Ints, Route]]
+    starts: Ints
+    notes: Sequence[str]
+    memory: float
+    seconds: float
+
+    def answer(self, question: Question, rng: Rng = None, executor: Executor | None = None) -> Answer:
+        """Follow the routes. The question may differ from the one prepared for in its observed states."""
+        if len(self.routes) == 1:
+            log_z, joints, states, _ = self.routes[0][1].follow(question, rng, executor)
+            return Answer(log_z, joints, states, self.notes)
+        joints = np.empty(self.starts[-1])
+        for places, route in self.routes:
+            log_z, joints[places], states, _ = route.follow(question, rng, executor)
+        return Answer(log_z, joints, states, self.notes)
+
+
+_prepared: Kept[Prepared] = Kept()
+_sorted: Kept[tuple[Intake, Pruner]] = Kept()
 
 
 def solve(
-    flat: FlatModel, observed: Ints, wanted: Sequence[int] | None, *, lifted: bool, max_memory: float
-) -> Solution:
-    """log Z, and the marginals of the `wanted` variables (None for all)."""
-    asked = np.full(len(observed), wanted is None)
-    asked[list(wanted or ())] = True
-    known = known_states(flat, observed)
+    flat: FlatModel,
+    question: Question,
+    *,
+    lifted: bool,
+    budget: Budget,
+    rng: Rng = None,
+    executor: Executor | None = None,
+) -> tuple[Answer, Ints]:
+    """The answer, and where each of its joints starts. Raises `LimitError` past the budget."""
     try:
-        choice = choose_route(flat, observed, asked, lifted=lifted, budget=max_memory)
-        if isinstance(choice, Shortfall):
-            raise _refusal(choice, lifted, bool(asked.any()), max_memory)
-        log_z, batches = _run(choice.route, choice.asked)
+        prepared = prepare(flat, question, lifted=lifted, budget=budget)
+        return prepared.answer(question, rng, executor), prepared.starts
+    except Shortfall as shortfall:
+        raise refusal(shortfall, question, lifted, budget) from None
     except ImpossibleEvidenceError:
-        if (observed >= 0).any():
+        if question.hard or question.soft:
             raise
         raise ImpossibleEvidenceError(
             "the model is impossible: every assignment has probability zero"
         ) from None
-    starts = offsets_of(flat.cardinalities * asked)
-    probabilities = np.zeros(starts[-1])
-    fixed = asked & (known >= 0)
-    probabilities[starts[:-1][fixed] + known[fixed]] = 1.0
-    for variables, marginals in batches:
-        keep = choice.asked[variables]
-        shares = np.broadcast_to(marginals / marginals.sum(axis=0), (len(marginals), len(variables)))
-        places = starts[choice.free[variables[keep]]] + np.arange(len(marginals))[:, None]
-        probabilities[places] = shares[:, keep]
-    return Solution(log_z, probabilities, starts, symmetry_notes(choice, flat))
 
 
-def _run(route: Route, asked: np.ndarray) -> tuple[float, list[tuple[Ints, Floats]]]:
-    network, core = route.network, route.network.field
-    in_core = set(np.flatnonzero(asked & core.alive).tolist())
-    in_core |= {leader for leader, members in network.classes.items() if not in_core.isdisjoint(members)}
-    unpeel = bool((asked & ~core.alive).any())
-    log_z, marginals, beliefs = eliminate(
-        network, route.plan, in_core, network.block_factors if unpeel else 0
-    )
-    batches = list(network.field_marginals(marginals))
-    if unpeel:
-        batches += _unpeel(route, beliefs)
-    return log_z + core.log_constant, batches
+def prepare(flat: FlatModel, question: Question, *, lifted: bool, budget: Budget) -> Prepared:
+    """The quickest way to the answer, or `Shortfall`. It is kept if it holds for any observed states."""
+    key = frozenset(question.hard), question[2:], lifted, budget
+    prepared = None if question.soft else _prepared.get(flat, key)
+    if prepared is not None and budget.allows(prepared.memory):
+        return prepared
+    asked, notes = question.scopes(flat), []
+    groups = _groups(flat, question, asked, lifted, budget)
+    if seconds_of(groups) > _PATIENCE and (scaled := with_rows_scaled(flat)):
+        others = _groups(scaled[0], question, asked, lifted, budget)
+        if 4 * seconds_of(others) < seconds_of(groups):
+            groups = others
+            notes = [
+                f"Rounded rows, which miss a sum of 1 by up to {scaled[1]:.1g}, were scaled to sum to 1."
+            ]
+    for group in groups:
+        group.search.improve()
+    if (seconds := seconds_of(groups)) > budget.max_seconds or seconds == np.inf:
+        worst = max(group.search.shortfall() for group in groups)
+        raise Shortfall(worst.memory, seconds, worst.planned)
+    prepared = _with_tables(groups, asked, flat, notes)
+    ways_back = [back for _, route in prepared.routes for back in route.ways_back]
+    if not question.soft and not any(back.used_states for back in ways_back):
+        arenas = max(route.plan.arena for _, route in prepared.routes)
+        _prepared.put(flat, key, prepared, prepared.memory - ENTRY_BYTES * arenas)
+    return prepared
 
 
-def _unpeel(route: Route, factor_beliefs: dict[int, Floats]) -> Iterator[tuple[Ints, Floats]]:
-    beliefs = route.network.field_beliefs(factor_beliefs)
-    for layer in reversed(route.layers):
-        joints = layer.joints(beliefs)
-        yield from layer.marginals(joints)
-        if layer is not route.layers[0]:
-            beliefs = layer.earlier_beliefs(beliefs, joints)
+def _groups(flat: FlatModel, question: Question, asked: Scopes, lifted: bool, budget: Budget) -> list[Group]:
+    if not budget.allows(
+        needed := _BYTES_AN_ITEM * (len(flat.names) + len(flat.table_ids) + len(flat.scopes))
+    ):
+        raise Shortfall(needed)
+    if (tables := _sorted.get(flat, lifted)) is None:
+        positional = positional_model(flat)
+        tables = Intake(positional, fold=lifted), Pruner(positional)
+        _sorted.put(flat, lifted, tables, tables[0].memory)
+    intake, pruner = tables
+
+    def search(scopes: Scopes, is_all: bool) -> Search:
+        pruned = None if is_all and question.asked is None else pruner.pruned(question, scopes)
+        # Pruning around the asked variables can break a symmetry that the whole model has.
+        versions = [pruned] if pruned else []
+        versions += [pruner.whole()] if not pruned or (lifted and is_all) else []
+        return Search(intake, versions, question, scopes, lifted, budget)
+
+    def can_shrink() -> bool:
+        return len(asked.members) > asked.number or pruner.pruned(question, asked.chosen(NO_INTS)) is not None
+
+    return grouped(asked, search, can_shrink)
 
 
-def symmetry_notes(choice: Choice, flat: FlatModel) -> list[str]:
-    """Sentences on the symmetry that a route uses."""
-    network = choice.route.network
-    own = (choice.free[members] for members in network.classes.values())
-    classes = sorted((each for each in own if each.max() < len(flat.names)), key=len, reverse=True)
-    notes = []
-    for members in classes[:_SHOWN_CLASSES]:
-        names = listing([flat.names[variable] for variable in members], 3)
-        notes.append(f"Counted {len(members):,} interchangeable variables: {names}.")
-    if len(classes) > _SHOWN_CLASSES:
-        notes.append(
-            f"Counted {counted(len(classes) - _SHOWN_CLASSES, 'more class', 'more classes')} of them."
-        )
-    if wides := network.folded_wides:
-        widest = max(len(group) for wide in wides for group in wide.groups)
-        notes.append(
-            f"Used {counted(len(wides), 'counting factor')} without unfolding, the largest class {widest:,}."
-        )
-    if choice.gates:
-        gates = counted(len(choice.gates), "noisy-OR")
-        notes.append(
-            f"Took {gates} cause by cause, without unfolding, the largest class {max(choice.gates):,}."
-        )
-    return notes or ["No symmetry was used."]
-
-
-def _refusal(shortfall: Shortfall, lifted: bool, backward: bool, budget: float) -> LimitError:
-    remedies = {
-        "using symmetry (drop lifted=False, --no-lifted)": not lifted,
-        "belief propagation, which is approximate (method='bp', --method bp)": True,
-        "more evidence": True,
-        "fewer marginals (variables=, --var, --z-only)": backward,
-        "a higher max_memory (--max-memory)": shortfall.memory < _OUT_OF_REACH,
-    }
-    *first, last = (remedy for remedy, helps in remedies.items() if helps)
-    return LimitError(
-        f"an exact answer needs an estimated {byte_size(shortfall.memory)} of memory"
-        f"{'' if shortfall.planned else ' or more'}, and the limit is {byte_size(budget)}; "
-        f"try {', '.join(first)} or {last}"
-    )
+def _with_tables(groups: list[Group], asked: Scopes, flat: FlatModel, notes: list[str]) -> Prepared:
+    routes = [group.search.route() for group in groups]
+    lengths = asked.entries(flat.cardinalities).astype(np.int64)
+    starts = offsets_of(lengths)
+    places = [runs(starts[each], lengths[each]) if len(groups) > 1 else NO_INTS for each, _ in groups]
+    used = list(dict.fromkeys(note for route in routes for back in route.ways_back for note in back.notes))
+    notes = [*(used[:8] or ["No symmetry was used."]), *notes]
+    if len(groups) > 1:
+        notes.append(f"Answered in {len(groups):,} groups, each from the part of the model that it needs.")
+    memory: float = max(ENTRY_BYTES * route.plan.arena for route in routes)
+    memory += sum(route.plan.memory - ENTRY_BYTES * route.plan.arena for route in routes)
+    return Prepared(list(zip(places, routes, strict=True)), starts, notes, memory, seconds_of(groups))

@@ -10,15 +10,15 @@ import numpy as np
 
 from symfold.display import counted, listing
 from symfold.errors import ImpossibleEvidenceError, LimitError
-from symfold.inference.exact import solve
-from symfold.inference.posterior import GroundMarginals, Key, Posterior
+from symfold.inference.exact.marginals import ground_posterior
+from symfold.inference.planning.budget import Budget
+from symfold.inference.posterior import Key, Posterior
 from symfold.inference.relational.first_order import DIGITS, Allowance, FirstOrder, Solved
 from symfold.inference.relational.groups import Block, Groups
 from symfold.inference.relational.marginals import BlockMarginals, ListedMarginals
 from symfold.inference.relational.question import asked_keys, independent_parts, with_evidence, with_joints
 from symfold.inference.relational.remainder import Grounded, Remainder
 from symfold.inference.relational.sums.numbers import precision
-from symfold.model.evidence import observed_states
 from symfold.model.flat import FlatModel
 from symfold.model.graph import flat_of
 from symfold.model.potentials import Floats
@@ -126,8 +126,5 @@ def _solve_ground(
 def _ground_answer(
     flat: FlatModel, keys: Sequence[Key] | None, evidence: Any, lifted: bool, allowance: Allowance
 ) -> Posterior:
-    wanted = None if keys is None else [flat.index_of[str(name)] for name in keys]
-    solution = solve(
-        flat, observed_states(flat, evidence), wanted, lifted=lifted, max_memory=allowance.memory
-    )
-    return Posterior(solution.log_z, GroundMarginals(flat, solution, wanted), solution.notes)
+    budget = Budget(allowance.memory, allowance.seconds)
+    return ground_posterior(flat, keys, evidence, lifted=lifted, budget=budget)

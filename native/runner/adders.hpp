@@ -1,0 +1,101 @@
+// A product under the rule that one histogram is the sum of two others. The rule has no table.
+#pragma once
+
+#include <stdexcept>
+
+#include "loops.hpp"
+#include "vectors.hpp"
+
+namespace runner {
+
+// The loops of an adder's variables, with the longer of the two parts first.
+struct AdderLoops {
+  Loop left, right, total;
+  Index states;
+
+  // Calls `visit(left, right, total, length)` for runs in which `left` and `total` go up by one together.
+  //
+  // A histogram's number is the sum over i of C(tail[i] + i, i + 1), where tail[i] counts the members in
+  // its last i + 1 states. Tails add up, and the first one counts singly.
+  template <class Visit>
+  void each_run(Visit visit) const {
+    if (states == 2) {
+      if (left.size + right.size - 1 > total.size) throw std::invalid_argument("an adder's total is too small");
+      for (Index r = 0; r < right.size; ++r) visit(0, r, r, left.size);
+      return;
+    }
+    const Index places = states - 1;
+    std::vector<Index> binomials(places), lefts(places), rights(places);  // C(x + i, i + 1) is at x * places + i
+    for (Index x = 1; binomials.back() < total.size; ++x)
+      for (Index i = 0; i < places; ++i) binomials.push_back(i ? binomials.back() + binomials[(x - 1) * places + i] : x);
+    for (Index r = 0; r < right.size; ++r, advance(rights)) {
+      std::fill(lefts.begin(), lefts.end(), 0);
+      for (Index l = 0; l < left.size; l += lefts[1] + 1, lefts[0] = lefts[1], advance(lefts)) {
+        const Index length = std::min(lefts[1] + 1, left.size - l);
+        Index t = rights[0];
+        for (Index i = 1; i < places; ++i) t += binomials.at((lefts[i] + rights[i]) * places + i);
+        if (t + length > total.size) throw std::invalid_argument("an adder's total is too small");
+        visit(l, r, t, length);
+      }
+    }
+  }
+
+  Offsets at(Index l, Index r, Index t) const { return left.stride * l + right.stride * r + total.stride * t; }
+
+ private:
+  static void advance(std::vector<Index>& tails) {
+    size_t i = 0;
+    for (; i + 1 < tails.size() && tails[i] == tails[i + 1]; ++i) tails[i] = 0;
+    ++tails[i];
+  }
+};
+
+// Calls `visit(offsets, loop)` for rows that cover all terms, each along the longer of two loops.
+template <class Visit>
+void each_row(const AdderLoops& adder, const Nest& others, Workers& workers, Visit visit) {
+  Nest outer;
+  for (int level = 1; level < others.depth; ++level) outer.add(others.loops[level]);
+  const Loop fastest = others.depth ? others.loops[0] : Loop{1, {0, 0, 0}, kNone};
+  Counter counter(outer);
+  vectorised([&] {
+    adder.each_run([&](Index l, Index r, Index t, Index length) {
+      const Loop run{length, adder.left.stride + adder.total.stride, kNone};
+      const bool along_run = length > fastest.size && fastest.size < 16;
+      const Loop &along = along_run ? run : fastest, &across = along_run ? fastest : run;
+      for (Index round = 0; round < outer.total; ++round, counter.next())
+        for (Index at = 0; at < across.size; ++at) visit(adder.at(l, r, t) + counter.at + across.stride * at, along);
+      workers.tick(2.0 * length * others.total);
+    });
+  });
+}
+
+// `spare` has as many `entries` as the result.
+template <class Semiring>
+void add_up(const AdderLoops& adder, const Nest& others, Operands tables, double* spare, Index entries, Workers& workers) {
+  std::fill_n(tables.out, entries, Semiring::kSumsLogs ? kLowestLog : Semiring::kZero);
+  each_row(adder, others, workers, [&](Offsets base, Loop loop) {
+    double* __restrict out = tables.out + base.out;
+    const double *a = tables.a + base.a, *b = tables.b + base.b;
+    for (Index i = 0; i < loop.size; ++i)
+      out[i * loop.stride.out] = Semiring::add(out[i * loop.stride.out], Semiring::times(a[i * loop.stride.a], b[i * loop.stride.b]));
+  });
+  if constexpr (Semiring::kSumsLogs) {
+    std::fill_n(spare, entries, 0.0);
+    each_row(adder, others, workers, [&](Offsets base, Loop loop) {
+      constexpr Index kPiece = 256;
+      double terms[kPiece];
+      for (Index done = 0; done < loop.size; done += kPiece, base = base + loop.stride * kPiece) {
+        const Index count = std::min(kPiece, loop.size - done);
+        const double *a = tables.a + base.a, *b = tables.b + base.b, *peaks = tables.out + base.out;
+        for (Index i = 0; i < count; ++i) terms[i] = a[i * loop.stride.a] + b[i * loop.stride.b] - peaks[i * loop.stride.out];
+        for (Index i = 0; i < count; ++i) terms[i] = scaled_exp(terms[i], 0);
+        for (Index i = 0; i < count; ++i) spare[base.out + i * loop.stride.out] += terms[i];
+      }
+    });
+    vectorised([&] {
+      for (Index i = 0; i < entries; ++i) tables.out[i] += scaled_log(spare[i], 0);
+    });
+  }
+}
+
+}  // namespace runner

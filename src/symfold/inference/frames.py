@@ -1,0 +1,149 @@
+"""Tables of cases as users hold them, read a stretch of rows at a time. No package is needed for that."""
+
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from symfold.display import counted, listing
+from symfold.errors import InputError, SymfoldError
+from symfold.model.flat import FlatModel
+from symfold.model.labels import state_of_cell, warn
+from symfold.model.potentials import Ints
+from symfold.model.variable import Range, first_repeat
+
+_MOST_REMEMBERED = 10_000
+
+
+def pandas_module() -> ModuleType:
+    """pandas, which only `to_pandas` needs."""
+    try:
+        return import_module("pandas")
+    except ImportError:
+        raise SymfoldError("to_pandas needs pandas: pip install pandas") from None
+
+
+class _States(dict[object, int]):
+    """The state that each cell of a column names, or -1. Other keys than texts carry a type, as 1 == True."""
+
+    def __init__(self, name: str, states: Range) -> None:
+        super().__init__({None: -1})
+        self._name, self._states = name, states
+
+    def __missing__(self, cell: object) -> int:
+        if isinstance(cell, float) and cell != cell:
+            return -1
+        key = cell if isinstance(cell, str) else (type(cell), cell)
+        if key in self:
+            return self[key]
+        state = state_of_cell(self._name, self._states, cell)
+        if len(self) < _MOST_REMEMBERED:
+            self[key] = -1 if state is None else state
+        return -1 if state is None else state
+
+
+class _Column(Sequence[Any]):
+    """One column of a sequence of mappings."""
+
+    def __init__(self, rows: Sequence[Mapping[Any, Any]], key: object) -> None:
+        self._rows, self._key = rows, key
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, stretch: Any) -> Any:
+        return [self._rows[row].get(self._key) for row in range(len(self._rows))[stretch]]
+
+
+class Cases:
+    """The columns of a table that are variables of a model: their numbers are `variables`."""
+
+    def __init__(self, flat: FlatModel, rows: Any) -> None:
+        columns, self.count = _columns_of(rows)
+        self.index = rows.index if hasattr(rows, "iloc") else None
+        names = [str(name) for name, _ in columns]
+        if strangers := [name for name in dict.fromkeys(names) if name not in flat.index_of]:
+            verb = (
+                "is no variable of the model, and is"
+                if len(strangers) == 1
+                else "are no variables of the model, and are"
+            )
+            plural = "s" * (len(strangers) > 1)
+            warn(f"the column{plural} {listing(list(map(repr, strangers)), 50)} {verb} ignored")
+        self._columns = [(str(name), cells) for name, cells in columns if str(name) in flat.index_of]
+        self.variables = tuple(flat.index_of[name] for name, _ in self._columns)
+        if len(set(self.variables)) < len(self.variables):
+            raise InputError(
+                f"the table has the column {first_repeat(name for name, _ in self._columns)!r} twice"
+            )
+        self._states = [_States(flat.names[each], flat.range_of(each)) for each in self.variables]
+
+    def states(self, start: int, stop: int) -> Ints:
+        """A row for each variable, with its state in each of these cases or -1."""
+        found = np.empty((len(self._columns), stop - start), dtype=np.int64)
+        for row, (name, column), states in zip(found, self._columns, self._states, strict=True):
+            part = column.iloc[start:stop] if hasattr(column, "iloc") else column[start:stop]
+            cells = _cells(part)
+            try:
+                row[:] = np.fromiter(map(states.__getitem__, cells), np.int64, len(cells))
+            except (InputError, TypeError):
+                self._refuse(name, states, cells, start)
+        return found
+
+    def place(self, row: int) -> str:
+        """How messages name a row."""
+        label = row if self.index is None else self.index[row]
+        return f"{row}" if str(label) == str(row) else f"{row} (index {label!s})"
+
+    def _refuse(self, name: str, states: _States, cells: Sequence[object], start: int) -> None:
+        for row, cell in enumerate(cells, start):
+            try:
+                states[cell]
+            except (InputError, TypeError) as error:
+                cause = error if isinstance(error, InputError) else f"a cell holds one label, not {cell!r}"
+                raise InputError(f"row {self.place(row)}, column {name!r}: {cause}") from None
+
+
+def _cells(part: Any) -> Sequence[object]:
+    # As a Python float, the float32 nearest to 0.1 would no longer print as 0.1.
+    if str(getattr(part, "dtype", "")).lower() in ("float32", "float16"):
+        return list(
+            part.to_numpy(dtype=np.float32, na_value=np.nan) if hasattr(part, "iloc") else np.asarray(part)
+        )
+    to_list = getattr(part, "tolist", None) or getattr(part, "to_list", None)
+    return to_list() if to_list else list(part)
+
+
+def _columns_of(rows: Any) -> tuple[list[tuple[object, Any]], int]:
+    """Each column's name and cells, and the number of rows."""
+    if hasattr(rows, "collect") and not hasattr(rows, "iloc") and not hasattr(rows, "__len__"):
+        raise InputError("rows is a lazy frame; collect it first")
+    if hasattr(rows, "columns") and hasattr(rows, "shape"):
+        return list(rows.items()) if hasattr(rows, "iloc") else [
+            (name, rows[name]) for name in rows.columns
+        ], len(rows)
+    if isinstance(rows, Mapping):
+        for name, cells in rows.items():
+            if isinstance(cells, str | bytes | Mapping | set) or not isinstance(cells, Sized):
+                raise InputError(
+                    f"column {name!r} must be a list of cells, not {cells!r}; for one case, use query"
+                )
+            if len(cells) != len(first := next(iter(rows.values()))):
+                raise InputError(
+                    f"column {name!r} has {counted(len(cells), 'cell')}, and the first has {len(first):,}"
+                )
+        return list(rows.items()), len(next(iter(rows.values()), ()))
+    if isinstance(rows, str | bytes) or not isinstance(rows, Iterable):
+        raise InputError(
+            f"rows must be a data frame, a mapping of columns or a list of mappings, not {rows!r}"
+        )
+    listed = rows if isinstance(rows, Sequence) else list(rows)
+    keys: dict[object, None] = {}
+    for number, row in enumerate(listed):
+        if not isinstance(row, Mapping):
+            raise InputError(f"row {number} must map names to labels, not be a {type(row).__name__}")
+        if not row.keys() <= keys.keys():
+            keys.update(dict.fromkeys(row))
+    return [(key, _Column(listed, key)) for key in keys], len(listed)

@@ -1,0 +1,49 @@
+"""The memory and time that a question may take, and what to say when it needs more."""
+
+import math
+from typing import NamedTuple
+
+from symfold.errors import InputError, is_number
+from symfold.machine import memory_budget
+
+MAX_SECONDS = 3600.0
+_ALWAYS_FREE = 16 << 20
+
+
+class Budget(NamedTuple):
+    """Bytes, or None for half of what is free; and estimated seconds."""
+
+    max_memory: float | None = None
+    max_seconds: float = MAX_SECONDS
+
+    @classmethod
+    def checked(cls, max_memory: float | None, max_seconds: float) -> "Budget":
+        """The budget that a user's options give."""
+        if max_memory is not None and not (is_number(max_memory) and max_memory > 0):
+            raise InputError(f"max_memory must be a positive number of bytes, not {max_memory!r}")
+        if max_seconds is not MAX_SECONDS and not (is_number(max_seconds) and max_seconds > 0):
+            raise InputError(f"max_seconds must be a positive number, or math.inf, not {max_seconds!r}")
+        return cls(max_memory, max_seconds)
+
+    @property
+    def memory(self) -> float:
+        return memory_budget() if self.max_memory is None else self.max_memory
+
+    def allows(self, memory: float) -> bool:
+        """Asking the system what is free takes longer than a small query."""
+        return (self.max_memory is None and memory <= _ALWAYS_FREE) or memory <= self.memory
+
+
+class Shortfall(Exception):
+    """A way to the answer needs more than the budget. Unless it was `planned`, `memory` is a lower bound.
+
+    `memory` is what it takes at full speed. `seconds` is the time that it would take within the budget's
+    memory, and infinite if it cannot keep to that.
+    """
+
+    def __init__(self, memory: float, seconds: float = math.inf, planned: bool = False) -> None:
+        super().__init__(memory, seconds, planned)
+        self.memory, self.seconds, self.planned = memory, seconds, planned
+
+    def __lt__(self, other: "Shortfall") -> bool:
+        return (self.seconds, self.memory) < (other.seconds, other.memory)

@@ -1,0 +1,46 @@
+"""Quick looks at a network as it was taken in, which say whether a closer one can pay."""
+
+import numpy as np
+
+from symfold.inference.running.plan import Scopes
+from symfold.inference.simplify import rounds
+from symfold.inference.simplify.network import Network
+
+_LEAST_REPEATS = 6
+
+
+def crowding(network: Network) -> tuple[np.ndarray, float]:
+    """Which variables are hubs, with too many neighbours to be peeled, and what share of all are mere links.
+
+    A neighbour counts once for each common factor.
+    """
+    dense = Scopes.of_matrices([block.scopes for block in network.blocks])
+    scopes, count = Scopes.joined([network.stored.scopes, dense]), len(network.sizes)
+    lengths = scopes.lengths
+    neighbours = np.bincount(scopes.members, (lengths - 1).repeat(lengths), count)
+    in_factors = np.bincount(scopes.members, np.log2(scopes.entries(network.sizes)).repeat(lengths), count)
+    bits = in_factors - np.log2(network.sizes) * (np.bincount(scopes.members, minlength=count) - 1)
+    hubs = (bits > rounds.MOST_BITS) | (neighbours > rounds.MOST_NEIGHBOURS)
+    return hubs, float((neighbours <= 2).sum() / max(count, 1))
+
+
+def has_repeats(network: Network) -> bool:
+    """Whether several linking factors have one table, but for its scale and the order of its entries.
+
+    Without that, or a wide factor, no symmetry is worth having.
+    """
+    if any(len(block.shape) > 1 and len(block.ids) >= _LEAST_REPEATS for block in network.blocks):
+        return True
+    scopes, (values, starts, _) = network.stored
+    links = np.flatnonzero(scopes.lengths > 1)
+    # Long runs of one table settle it for most large models, without any sorting.
+    if len(links) < _LEAST_REPEATS or (np.diff(starts[links]) == 0).sum() > len(links) / 2:
+        return len(links) >= _LEAST_REPEATS
+    firsts, users, uses = np.unique(starts[links], return_index=True, return_counts=True)
+    ends = firsts + scopes.entries(network.sizes)[links[users]].astype(np.int64)
+    bounds = np.column_stack([firsts, ends]).ravel()
+    bounds = bounds[bounds < len(values)]
+    with np.errstate(all="ignore"):
+        shares = (np.add.reduceat(values, bounds) / np.maximum.reduceat(values, bounds))[::2]
+        kinds = np.unique(np.round(np.log(shares), 10), return_inverse=True)[1]
+    return bool(np.bincount(kinds, uses).max() >= _LEAST_REPEATS)

@@ -1,0 +1,164 @@
+"""Checking every question against enumeration, along every route that the search can find."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from support.oracles import log_joint
+from symfold import ImpossibleEvidenceError, most_probable, query, sample
+from symfold.inference.exact import groups as exact_groups
+from symfold.inference.exact import search, solving
+from symfold.inference.simplify import rounds, wides
+from symfold.inference.simplify.symmetry import coupling
+
+# Models that can be enumerated are too small for the default thresholds to try more than plain elimination.
+SETTINGS = {
+    "default": [],
+    "peel": [(search, "_MOSTLY_LINKS", -1), (search, "_PLANNING_SECONDS", 0.004)],
+    "count": [(rounds, "MOST_NEIGHBOURS", -1), (rounds, "MOST_BITS", 0), (coupling, "_DENSE", 1)],
+    "peel, then count": [(rounds, "MOST_NEIGHBOURS", 2), (coupling, "_DENSE", 1)],
+    "add up": [(wides, "SMALL_TABLE", 0), (wides, "_LEAST_SAVING", 1), (rounds, "MOST_NEIGHBOURS", 1)],
+}
+
+
+class Routes:
+    """Makes the search try all that it can, and then takes its candidates in turn."""
+
+    def __init__(self, monkeypatch, setting):
+        self._groups, self._candidates = None, []
+        for module, name, value in SETTINGS[setting]:
+            monkeypatch.setattr(module, name, value)
+        searched, seconds = solving._groups, search._Candidate.seconds.fget
+
+        def groups(*arguments):
+            self._groups = self._groups or searched(*arguments)
+            return self._groups
+
+        def noted(candidate):
+            self._candidates.append(candidate)
+            return seconds(candidate)
+
+        monkeypatch.setattr(solving, "_groups", groups)
+        monkeypatch.setattr(solving._prepared, "get", lambda *_: None)
+        monkeypatch.setattr(search.Search, "_is_worth", lambda *_: True)
+        monkeypatch.setattr(search._Candidate, "seconds", property(noted))
+        monkeypatch.setattr(search, "has_repeats", lambda _: True)
+        monkeypatch.setattr(exact_groups, "_WORTH", math.inf)
+
+    def each(self, ask):
+        """The result of `ask()` along each route that differs in its rewrites or its steps."""
+        try:
+            yield ask()
+            planned = (each for each in self._candidates if each.planner.plan)
+            for candidate in {
+                (len(c.trail.ways_back), len(c.planner.plan.steps)): c for c in planned
+            }.values():
+                self._groups[0].search._best = candidate
+                yield ask()
+        finally:
+            self._groups, self._candidates = None, []
+
+
+def once(ask):
+    """In place of `Routes.each`: the route that a user gets."""
+    yield ask()
+
+
+class Truth:
+    """The whole joint table of a model under evidence."""
+
+    def __init__(self, model, evidence):
+        self.model, self.evidence = model, evidence
+        self.names = [variable.name for variable in model.variables]
+        self.logs = log_joint(model, evidence)
+
+    def summed_to(self, names):
+        """The log-table over some names, in their order."""
+        axes = [self.names.index(name) for name in names]
+        moved = np.moveaxis(self.logs, axes, range(len(axes)))
+        return np.logaddexp.reduce(moved.reshape(*moved.shape[: len(axes)], -1), axis=-1)
+
+    def joint(self, names):
+        return np.exp(self.summed_to(names) - self.summed_to([]))
+
+    def refuses(self, each, ask):
+        if self.logs.max() > -np.inf:
+            return False
+        with pytest.raises(ImpossibleEvidenceError, match="impossible"):
+            next(each(ask))
+        return True
+
+    def check_query(self, each, variables=None, **options):
+        """Returns what the answers say of their symmetry, as the other checks do."""
+
+        def ask():
+            return query(self.model, variables, self.evidence, **options)
+
+        if self.refuses(each, ask):
+            return ""
+        keys, notes = self.names if variables is None else variables, ""
+        expected = {key: self.joint([key] if isinstance(key, str) else key) for key in keys}
+        for posterior in each(ask):
+            assert posterior.exact
+            assert posterior.log10_z == pytest.approx(self.summed_to([]) / math.log(10), rel=1e-12, abs=1e-11)
+            assert list(posterior.marginals) == list(expected)
+            for key, marginal in posterior.marginals.items():
+                np.testing.assert_allclose(marginal, expected[key], rtol=2e-10, atol=1e-280)
+            notes += str(posterior)
+        return notes
+
+    def check_best(self, each, variables=None, **options):
+        def ask():
+            return most_probable(self.model, variables, self.evidence, **options)
+
+        if self.refuses(each, ask):
+            return ""
+        hard = [name for name, seen in self.evidence.items() if np.ndim(seen) == 0]
+        names = [name for name in self.names if name not in hard] if variables is None else variables
+        weights, notes = self.summed_to(names) / math.log(10), ""
+        for best in each(ask):
+            assert list(best.states) == names
+            states = tuple(self.labels(name).index(best.states[name]) for name in names)
+            assert best.log10_weight == pytest.approx(weights.max(), rel=1e-12, abs=1e-11)
+            assert best.log10_weight == pytest.approx(weights[states], rel=1e-12, abs=1e-11)
+            notes += str(best)
+        return notes
+
+    def check_samples(self, each, count=3000, **options):
+        """No draw is impossible, and the joint of any two variables is right to six standard deviations."""
+
+        def ask():
+            return sample(self.model, count, self.evidence, seed=1, **options)
+
+        if self.refuses(each, ask):
+            return ""
+        pairs = list(itertools.combinations(self.names, min(2, len(self.names))))
+        expected, notes = {pair: self.joint(pair).ravel() for pair in pairs[:: 1 + len(pairs) // 15]}, ""
+        for draws in each(ask):
+            states = {name: (draws[name][:, None] == self.labels(name)).argmax(axis=1) for name in self.names}
+            assert (self.logs[tuple(states.values())] > -np.inf).all()
+            for pair, shares in expected.items():
+                places = np.ravel_multi_index(
+                    [states[each] for each in pair], [len(self.labels(n)) for n in pair]
+                )
+                gaps = np.abs(np.bincount(places, minlength=len(shares)) - count * shares)
+                assert (gaps <= 6 * np.sqrt(count * shares * np.abs(1 - shares)) + 4).all()
+            notes += str(draws)
+        return notes
+
+    def check_all(self, each, rng, **options):
+        """Each kind of question, about some variables at random."""
+
+        def some(most):
+            return [self.names[i] for i in rng.permutation(len(self.names))[: rng.integers(1, most + 1)]]
+
+        joints = list(dict.fromkeys(tuple(some(3)) for _ in range(rng.integers(1, 7))))
+        notes = self.check_query(each, **options)
+        notes += self.check_query(each, [[], some(2), [*joints, *some(1)]][rng.integers(3)], **options)
+        notes += self.check_best(each, [None, some(len(self.names))][rng.integers(2)], **options)
+        return notes + self.check_samples(each, **options)
+
+    def labels(self, name):
+        return self.model.variables[self.names.index(name)].states
