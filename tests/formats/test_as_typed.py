@@ -130,8 +130,9 @@ def test_no_such_encoding(encoding):
 def test_wide_digits(parsed, name):
     text = sample(name).replace("0.85", "\uff10\uff0e\uff18\uff15")
     assert parsed(name, text) == read(FOLDER / name)
-    with pytest.warns(SymfoldWarning, match="is read as .* in names too"):
-        parsed(name, text.replace("loam", "\uff4coam"))
+    if name != "grass.csv":  # a sheet takes wide digits at once, and so keeps its names
+        with pytest.warns(SymfoldWarning, match=r"is read as .* in names too"):
+            parsed(name, text.replace("loam", "\uff4coam"))
 
 
 @pytest.mark.parametrize(

@@ -149,7 +149,9 @@ def _note(flat: FlatModel, source: Source, factor: int, others: int, *, is_turne
         )
     else:
         message += "; the numbers are used as they are, which also shifts the parents' probabilities; "
-        message += f"scale the rows with {spelled('normalize')}" if total else "fill the row in"
+        message += (
+            f"scale the rows with {spelled('normalize')}" if total else "fill it in, since normalize cannot"
+        )
     source.caveat(message, at, kind=ROW_SUMS)
 
 

@@ -1,6 +1,6 @@
 """Tables as people keep them in sheets.
 
-`text` or `workbook` gives rows of cells, `header` finds the table among them, and `layout` decides whether
+`text` or `workbook` gives rows of cells, `finding` locates the table among them, and `layout` decides whether
 it is `long` (one column of potentials) or `cross` (several). `entries` checks and arranges the numbers.
 """
 

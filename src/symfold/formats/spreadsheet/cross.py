@@ -8,8 +8,8 @@ import numpy as np
 
 from symfold.display import listing
 from symfold.formats.io.source import quoted
-from symfold.formats.spreadsheet.body import Body, Column
 from symfold.formats.spreadsheet.entries import Entries, SheetTable
+from symfold.formats.spreadsheet.finding.body import Body, Column
 from symfold.formats.spreadsheet.long import CONDITIONAL, check_filled, unwrapped, variables_among
 from symfold.formats.spreadsheet.potentials import potentials_of, share_summing_to_one
 from symfold.formats.spreadsheet.words import is_numeric, is_total, names_potential, unguarded
@@ -45,7 +45,7 @@ def cross_table(body: Body, keys: list[Column], values: list[Column], child_name
     potentials = potentials_of(source, cells, lines.tolist(), body.sheet.delimiter)
     entries = Entries(source, [name or child_name for name in names], levels, potentials, lines)
     entries.drop_totals(could_be_states=False)
-    table = entries.table(blanks)
+    table = entries.table(body.line, blanks)
     child, share = _child(body, names, len(side), entries.labels, table)
     if share <= 0.5 and not body.has_names_row and len(body.head) > 1 and is_numeric(values[-1].heads[-1]):
         raise source.error(
@@ -116,7 +116,7 @@ def _spanning_name(body: Body, corner: Column | None, values: list[Column]) -> s
     if len(words) != 1 or is_numeric(word := words.pop()):
         return ""
     if corner is None:
-        return _child_in(word) if " " not in word or CONDITIONAL.search(word) else ""
+        return _child_in(word) if word.isidentifier() or CONDITIONAL.search(word) else ""
     return _child_in(word) if corner.above in ("", corner.name) or not corner.name else ""
 
 
@@ -148,7 +148,9 @@ def _child(
 ) -> tuple[int, float]:
     """The axis along which most rows sum to 1, and the share that do. The layout decides a tie."""
     last, corner = len(names) - 1, body.columns[0].name
-    is_transposed = sides > 0 and (last > sides or (sides == 1 and bool(corner) and names[last] == corner))
+    is_transposed = sides > 0 and (
+        last > sides or (sides == 1 and bool(corner) and names[last].casefold() == corner.casefold())
+    )
     axes = [sides - 1, last] if is_transposed and not body.has_names_row else [last, max(sides - 1, 0)]
     if (named := _title_name(body)) and named in names:
         axes.insert(0, names.index(named))

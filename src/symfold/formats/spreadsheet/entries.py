@@ -111,7 +111,7 @@ class Entries:
         pairs = zip(self.names, self.labels, states, strict=True)
         return ", ".join(f"{name}={labels[state]}" for name, labels, state in pairs)
 
-    def table(self, blanks: Sequence[tuple[str, Ints]] = (), advice: str = "") -> Floats:
+    def table(self, header_line: int, blanks: Sequence[tuple[str, Ints]] = (), advice: str = "") -> Floats:
         """The values by assignment. `blanks` has the lines on which each column took the cell above."""
         source, lines, ranks = self.source, self.lines, number_rows(self.states)
         _, firsts = np.unique(ranks, return_index=True)
@@ -125,7 +125,7 @@ class Entries:
             if 2 * len(firsts) <= len(ranks) > 2:
                 message += "; so are the others, so a column of states may be empty or missing"
             raise source.error(message, line=int(lines[entry]))
-        shape, at = list(map(len, self.labels)), source.place(int(lines[0]))
+        shape, at = list(map(len, self.labels)), source.place(header_line)
         if len(ranks) < math.prod(shape) and not source.options.missing_as_zero:
             raise source.error(self._missing(firsts, shape) + advice)
         for name, size in zip(self.names, shape, strict=True):

@@ -1,15 +1,16 @@
 """Which of a sheet's columns hold states, and which hold potentials."""
 
 from collections import Counter
+from itertools import filterfalse
 from typing import NamedTuple
 
 from symfold.display import listing
 from symfold.formats.io.options import spelled
 from symfold.formats.io.source import quoted
-from symfold.formats.spreadsheet.body import Body, Column, body_of
 from symfold.formats.spreadsheet.cross import SPLIT_CORNER, cross_table
 from symfold.formats.spreadsheet.entries import SheetTable
-from symfold.formats.spreadsheet.header import SAMPLE_ROWS, Sheet
+from symfold.formats.spreadsheet.finding.body import Body, Column, body_of
+from symfold.formats.spreadsheet.finding.header import SAMPLE_ROWS, Sheet
 from symfold.formats.spreadsheet.long import is_index, long_table
 from symfold.formats.spreadsheet.potentials import rough_values, share_summing_to_one
 from symfold.formats.spreadsheet.words import is_numeric, is_total, names_potential, names_remarks
@@ -102,8 +103,9 @@ def _with_values_last(body: Body) -> Body:
     values = [each for each in body.columns if each.is_numeric and not is_index(body, each)]
     values = [each for each in values if not names_remarks(each.name) and not is_total(each.name)]
     before = body.columns[: body.columns.index(values[-1])] if values else []
-    keys = [each for each in body.columns if each not in values]
-    if len(values) < 2 or body.are_unique([each for each in before if each in keys]):
+    is_value = set(values).__contains__
+    keys = list(filterfalse(is_value, body.columns))
+    if len(values) < 2 or body.are_unique(list(filterfalse(is_value, before))):
         return body
     if not body.are_unique(keys) or not any(
         not each.is_numeric and not names_remarks(each.name) for each in keys
@@ -156,7 +158,7 @@ def _potential(body: Body, split: _Split | None) -> Column | None:
     """The one column of potentials, unless the split is the better reading."""
     numeric = [each for each in body.columns if each.is_numeric and not is_index(body, each)]
     fractional = [each for each in numeric if not each.is_whole and not names_remarks(each.name)]
-    candidates = [each for each in body.columns if each in numeric or each is body.columns[-1]]
+    candidates = list(dict.fromkeys([*numeric, body.columns[-1]]))
     rank = max((names_potential(each.name) for each in candidates), default=0)
     named = [each for each in candidates if rank and names_potential(each.name) == rank]
     if len(named) > 1 and split and not set(named) <= set(split.values):
@@ -181,7 +183,7 @@ def _potential(body: Body, split: _Split | None) -> Column | None:
         if column in kept and all(each.size > 1 for each in keys) and body.are_complete(keys):
             return column
     if split is None:
-        return (fractional or [each for each in numeric if each in kept] or body.columns)[-1]
+        return (fractional or [each for each in kept if each.is_numeric] or body.columns)[-1]
     *firsts, last = split.values
     is_sparse = not last.is_whole or body.sheet.source.options.missing_as_zero
     return last if split.keys and is_sparse and all(each.is_whole for each in firsts) else None

@@ -6,9 +6,9 @@ import numpy as np
 
 from symfold.display import listing
 from symfold.formats.io.source import quoted
-from symfold.formats.spreadsheet.body import Body, Column
 from symfold.formats.spreadsheet.entries import Entries, SheetTable
-from symfold.formats.spreadsheet.header import WRAPPED
+from symfold.formats.spreadsheet.finding.body import Body, Column
+from symfold.formats.spreadsheet.finding.header import WRAPPED
 from symfold.formats.spreadsheet.potentials import potentials_of
 from symfold.formats.spreadsheet.words import (
     is_numeric,
@@ -19,7 +19,9 @@ from symfold.formats.spreadsheet.words import (
 )
 from symfold.model.potentials import Ints
 
-CONDITIONAL = re.compile(r"\b(?:P|Pr|Prob)\s?[(\[]\s*([^|()\[\]=,]+?)\s*(?:\||[)\]])", re.IGNORECASE)
+CONDITIONAL = re.compile(
+    r"\b(?:P|Pr|Prob)\s?[(\[]\s*+([^|()\[\]=,]{1,200}?)\s{0,9}(?:\||[)\]])", re.IGNORECASE
+)
 
 
 def is_index(body: Body, column: Column) -> bool:
@@ -125,7 +127,9 @@ def long_table(body: Body, potential: Column) -> SheetTable:
     if not (is_plain and body.is_own):
         entries.drop_totals(could_be_states=is_plain)
     entries.order_states()
-    table = SheetTable(names, entries.labels, entries.table(blanks, _advice(body, keys)), body.line)
+    table = SheetTable(
+        names, entries.labels, entries.table(body.line, blanks, _advice(body, keys)), body.line
+    )
     if source.options.normalize:
         _mark_child(body, table, potential)
     return table

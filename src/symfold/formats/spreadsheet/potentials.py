@@ -9,6 +9,7 @@ from symfold._native import scanner
 from symfold.formats.building.conditionals import sums_to_one
 from symfold.formats.io.cursor import UNDERFLOW, fault_of_potential
 from symfold.formats.io.source import Source, quoted
+from symfold.formats.io.typography import MARKS
 from symfold.formats.spreadsheet.words import UNCOMPUTED
 from symfold.model.potentials import Floats
 
@@ -28,7 +29,7 @@ def rough_values(rows: Sequence[Sequence[str]]) -> Floats:
 
     def value(cell: str) -> float:
         try:
-            return min(abs(float(_plain(cell))), 1e200)
+            return min(abs(float(_plain(cell.translate(MARKS)))), 1e200)
         except ValueError:
             return np.nan
 
@@ -43,6 +44,8 @@ def share_summing_to_one(rows: Floats) -> float:
 def potentials_of(source: Source, cells: Sequence[str], lines: Sequence[int], delimiter: str) -> Floats:
     """The cells as potentials. `lines` has each one's line."""
     joined = "\0".join(cells)
+    if not joined.isascii():
+        cells = (joined := joined.translate(MARKS)).split("\0")
     plain = "\0".join(map(_plain, cells)) if any(mark in joined for mark in ",%/") else joined
     # Only a newline separates here, so that a cell with a space in it is one bad number and not two.
     text = re.sub(r'[\s;(){}|"]', "_", plain).replace("\0", "\n").encode()

@@ -12,7 +12,7 @@ from symfold.formats.io.decoding import decode
 from symfold.formats.io.loading import PathLike, loaded
 from symfold.formats.io.options import Options
 from symfold.formats.io.source import Source, quoted
-from symfold.formats.spreadsheet.header import SAMPLE_ROWS, Row, Sheet, fit
+from symfold.formats.spreadsheet.finding.header import SAMPLE_ROWS, Row, Sheet, fit
 from symfold.formats.spreadsheet.words import trimmed, unguarded
 from symfold.model.variable import first_repeat
 

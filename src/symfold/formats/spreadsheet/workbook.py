@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from importlib import import_module
 from importlib.util import find_spec
+from itertools import chain
 from typing import Any
 
 from symfold import progress
@@ -16,7 +17,7 @@ from symfold.errors import FormatError, SymfoldError, nearest
 from symfold.formats.io.options import spelled
 from symfold.formats.io.source import Source, quoted
 from symfold.formats.spreadsheet.entries import SheetTable
-from symfold.formats.spreadsheet.header import SAMPLE_ROWS, Row, Sheet, fit
+from symfold.formats.spreadsheet.finding.header import SAMPLE_ROWS, Row, Sheet
 from symfold.formats.spreadsheet.layout import table_in
 from symfold.formats.spreadsheet.reading import model_of
 from symfold.formats.spreadsheet.words import UNCOMPUTED, is_numeric, trimmed
@@ -38,7 +39,7 @@ def read(source: Source) -> FlatModel:
     with _damage_reported(source):
         sheets = _sheets(source)
     if len(sheets) > 1:
-        sheets = {title: sheet for title, sheet in sheets.items() if fit(sheet.rows[:SAMPLE_ROWS])[1] > 0}
+        sheets = {title: sheet for title, sheet in sheets.items() if _has_numbers(sheet)}
     if not sheets:
         raise source.error("no sheet of this workbook holds a table")
     tables = {title: _table(source, title, sheet, len(sheets) > 1) for title, sheet in sheets.items()}
@@ -54,6 +55,12 @@ def read(source: Source) -> FlatModel:
                     f"choose one with {spelled('sheet')}"
                 )
     return model_of(source, tables.items())
+
+
+def _has_numbers(sheet: Sheet) -> bool:
+    """A sheet of notes may have one, such as a version."""
+    rows = [row.cells for row in sheet.rows[:SAMPLE_ROWS] if len(row.cells) > 1]
+    return sum(map(is_numeric, chain.from_iterable(rows))) > 1
 
 
 @contextmanager

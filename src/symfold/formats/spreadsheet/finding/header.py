@@ -17,7 +17,7 @@ from symfold.formats.spreadsheet.words import (
 )
 
 SAMPLE_ROWS = 200
-WRAPPED = re.compile(r"([^()=]+?)\s?(?:\((.+)\)|=\s?(.+))")  # Rain(yes), Rain=yes
+WRAPPED = re.compile(r"([^()=\uff08]+?)\s?(?:[(\uff08](.+)[)\uff09]|=\s?(.+))")  # Rain(yes), Rain=yes
 _MERGED = re.compile(r"[^\0]\0\0+\d\0\0+\d|\d\0\0\0+\d")  # numbers with gaps between them
 _OPEN_RANGE = re.compile(r"[<>≤≥]=? ?[\d.]+|[\d.]+ ?(\+|-[\d.]+|or \w+)")
 
