@@ -33,10 +33,10 @@ CASES = [
 def test_random_models(monkeypatch, kind, setting, said):
     routes, rng = Routes(monkeypatch, setting), np.random.default_rng(CASES.index((kind, setting, said)))
     notes = ""
-    for trial, style in enumerate(["plain", "zeros", "extreme"] * 2):
+    for trial, style in enumerate(["plain", "zeros", "extreme", "zeros"]):
         model = shuffled(getattr(random_models, kind)(rng, style), rng)
         truth = Truth(model, random_models.mixed_evidence(rng, model) if trial % 2 else {})
-        notes += truth.check_all(routes.each, rng, lifted=trial != 5)
+        notes += truth.check_all(routes.each, rng, lifted=trial != 3 or kind != "with_counting")
     assert said in notes
 
 

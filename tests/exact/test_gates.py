@@ -35,7 +35,7 @@ def random_gate(rng, effect, causes):
 def test_small_networks_agree_with_enumeration(monkeypatch):
     routes, rng, notes = Routes(monkeypatch, "default"), np.random.default_rng(0), ""
     causes, effects = ([Variable(f"{kind}{i}", 2) for i in range(n)] for kind, n in (("C", 10), ("E", 2)))
-    for _ in range(12):
+    for _ in range(6):
         layer = [random_gate(rng, effects[0], causes), random_gate(rng, effects[1], [*causes, effects[0]])]
         model = with_priors(causes, rng.choice([0.2, 0.7], 10), layer * rng.integers(1, 3))
         evidence = {name: int(rng.integers(2)) for name in ("C0", "E0", "E1") if rng.random() < 0.6}

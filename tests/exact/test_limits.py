@@ -7,6 +7,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from support.random_models import grid
 from symfold import (
     CountingFactor,
     Factor,
@@ -14,18 +15,12 @@ from symfold import (
     ImpossibleEvidenceError,
     InputError,
     LimitError,
+    SymfoldWarning,
     Variable,
     noisy_or,
     query,
 )
 from symfold.examples import epidemic, friends_and_smokers, paper_graph
-
-
-def grid(side, spread=1.0):
-    rng = np.random.default_rng(side)
-    cells = np.array([Variable(f"X{i}", 2) for i in range(side * side)]).reshape(side, side)
-    pairs = [pair for line in (*cells, *cells.T) for pair in itertools.pairwise(line)]
-    return FactorGraph([Factor(pair, np.exp(spread * rng.normal(size=(2, 2)))) for pair in pairs])
 
 
 def gate(n, counted=False):
@@ -80,7 +75,7 @@ def test_a_refusal_gives_the_estimate_and_what_to_try():
     with pytest.raises(
         LimitError, match=r"estimated [\d,]+ (hours|days|years).* is 60 minutes.*max_seconds.*method='bp'"
     ):
-        query(grid(28), max_memory=2**30)
+        query(grid(36), max_memory=2**50)
 
 
 def test_a_hopeless_model_is_refused_by_default():
@@ -111,6 +106,13 @@ def test_impossible_evidence_is_named():
         ({"variables": 3}, "list of names"),
         ({"method": "gibbs"}, "choose from exact, bp"),
         ({"max_memory": "1G"}, "number of bytes"),
+        ({"max_seconds": 0}, "positive number, or math.inf"),
+        ({"executor": 4}, "must be a concurrent.futures.Executor"),
+        ({"variables": [("Rev", "ComA", "Rev")]}, "has 'Rev' twice"),
+        ({"variables": [()]}, "at least one name"),
+        ({"variables": [("Rev", "ComA")], "method": "bp"}, "needs method='exact'"),
+        ({"evidence": {"Rev": [1, 2, 3]}}, "has 3 weights"),
+        ({"evidence": {"Rev": [0, 0]}}, "impossible"),
         ({"damping": 0.5}, "only for method='bp'"),
     ],
 )
@@ -122,7 +124,8 @@ def test_wrong_questions(arguments, message):
 def test_a_label_and_an_index_are_told_apart():
     model = FactorGraph([Factor([Variable("A", ["1", "0"])], [1, 3])])
     assert query(model, evidence={"A": "0"}).marginals["A"].tolist() == [0, 1]
-    assert query(model, evidence={"A": 0}).marginals["A"].tolist() == [1, 0]
+    with pytest.warns(SymfoldWarning, match="is an index"):
+        assert query(model, evidence={"A": 0}).marginals["A"].tolist() == [1, 0]
 
 
 def test_edge_cases_of_size():

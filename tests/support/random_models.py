@@ -148,7 +148,8 @@ def untidied(model, rng):
     """Each variable with its states in its own order, and each table with its own scale."""
     orders = {each.name: rng.permutation(len(each.states)) for each in model.variables}
     moved = {
-        each.name: Variable(each.name, np.take(each.states, orders[each.name])) for each in model.variables
+        each.name: Variable(each.name, [f"s{state}" for state in orders[each.name]])
+        for each in model.variables
     }
     factors = [
         Factor(
@@ -175,3 +176,10 @@ def spoiled(model, rng, by):
 
 def nearly_untidy(rng, style):
     return spoiled(untidy(rng, style), rng, rng.choice([1e-3, 1e-9]))
+
+
+def grid(side, spread=1.0, length=None):
+    rng = np.random.default_rng(side)
+    cells = np.array([Variable(f"X{i}", 2) for i in range(side * (length or side))]).reshape(side, -1)
+    pairs = [pair for line in (*cells, *cells.T) for pair in itertools.pairwise(line)]
+    return FactorGraph([Factor(pair, np.exp(spread * rng.normal(size=(2, 2)))) for pair in pairs])

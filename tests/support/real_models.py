@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 MODELS = Path(__file__).resolve().parents[3] / "shared" / "models"
+INPUTS = MODELS.parent / "inputs"
 ABSENT = "the real models are not at ../shared/models"
 EXPECTED = json.loads((MODELS / "expected.json").read_text()) if MODELS.is_dir() else {}
 

@@ -58,10 +58,13 @@ class _Column(Sequence[Any]):
 
 
 class Cases:
-    """The columns of a table that are variables of a model: their numbers are `variables`."""
+    """The columns of a table that are variables of a model: their numbers are `variables`.
 
-    def __init__(self, flat: FlatModel, rows: Any) -> None:
-        columns, self.count = _columns_of(rows)
+    Messages count the rows from `first_row`.
+    """
+
+    def __init__(self, flat: FlatModel, rows: Any, first_row: int = 0) -> None:
+        (columns, self.count), self._first_row = _columns_of(rows), first_row
         self.index = rows.index if hasattr(rows, "iloc") else None
         names = [str(name) for name, _ in columns]
         if strangers := [name for name in dict.fromkeys(names) if name not in flat.index_of]:
@@ -95,7 +98,7 @@ class Cases:
     def place(self, row: int) -> str:
         """How messages name a row."""
         label = row if self.index is None else self.index[row]
-        return f"{row}" if str(label) == str(row) else f"{row} (index {label!s})"
+        return f"{self._first_row + row}" if str(label) == str(row) else f"{row} (index {label!s})"
 
     def _refuse(self, name: str, states: _States, cells: Sequence[object], start: int) -> None:
         for row, cell in enumerate(cells, start):

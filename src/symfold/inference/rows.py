@@ -19,7 +19,7 @@ from symfold.inference.posterior import GroundMarginals, Key
 from symfold.inference.running.run import check_executor, in_order
 from symfold.inference.simplify.question import Question
 from symfold.model import FactorGraph
-from symfold.model.flat import offsets_of
+from symfold.model.flat import FlatModel, offsets_of
 from symfold.model.graph import flat_of
 from symfold.model.labels import warn
 from symfold.model.potentials import Floats, read_only
@@ -106,7 +106,20 @@ def query_rows(
     """
     flat, budget = flat_of(model), Budget.checked(max_memory, max_seconds)
     check_executor(executor)
-    (keys, asked), cases = keys_of(flat, variables), Cases(flat, rows)
+    return answer_rows(flat, Cases(flat, rows), variables, lifted=lifted, budget=budget, executor=executor)
+
+
+def answer_rows(
+    flat: FlatModel,
+    cases: Cases,
+    variables: Asked,
+    *,
+    lifted: bool,
+    budget: Budget,
+    executor: Executor | None = None,
+) -> RowPosteriors:
+    """`query_rows` with its arguments checked."""
+    keys, asked = keys_of(flat, variables)
     question = Question({}, {}, asked, columns=cases.variables)
     lengths = question.scopes(flat).entries(flat.cardinalities)
     if not Budget().allows(needed := 8 * max(cases.count, 1) * (lengths.sum() + 1)):

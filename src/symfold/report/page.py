@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import islice
 
 import jinja2
 
 from symfold.detection.detector import Detector
 from symfold.detection.summary import Finding, by_gain, gains_sheet, summarise
-from symfold.display import SHOWN_ROWS, byte_size, counted, listing, number, printable
-from symfold.errors import ImpossibleEvidenceError
+from symfold.display import SHOWN_ROWS, byte_size, counted, duration, left_out, listing, number, printable
+from symfold.errors import ImpossibleEvidenceError, LimitError
 from symfold.folding import fold, unfold
 from symfold.inference.exact.estimate import Estimate, estimate
+from symfold.inference.exact.marginals import ground_posterior
+from symfold.inference.planning.budget import Budget
 from symfold.lifting import lift
 from symfold.model import AnyFactor, FactorGraph
 from symfold.model.evidence import parse_evidence
@@ -20,6 +23,7 @@ from symfold.report.layout import arrange
 from symfold.report.picture import picture_of
 
 _LARGEST_EXAMPLE = 1 << 16
+_PATIENCE = 5.0  # seconds
 
 
 def render(model: FactorGraph, title: str, evidence: Mapping[str, int], detector: Detector) -> str:
@@ -43,6 +47,7 @@ def render(model: FactorGraph, title: str, evidence: Mapping[str, int], detector
         picture=picture,
         drawing=arrange(picture),
         costs=_costs(model, evidence),
+        marginals=_marginals(model, evidence),
     )
 
 
@@ -55,7 +60,9 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.filters.update(number=number, counted=counted, byte_size=byte_size, listing=listing)
+    environment.filters.update(
+        number=number, counted=counted, byte_size=byte_size, listing=listing, duration=duration
+    )
     return environment.get_template("page.html")
 
 
@@ -72,6 +79,18 @@ def _example(
     if best is None or dense_entries(best) > _LARGEST_EXAMPLE:
         return None
     return unfold(model.factors[best.factor]), folded.factors[best.factor]
+
+
+def _marginals(model: FactorGraph, evidence: Mapping[str, int]) -> str:
+    """The first marginals as bars, before and after the evidence; nothing unless they come quickly."""
+    flat = flat_of(model)
+    names = list(islice((name for name in flat.names if name not in evidence), SHOWN_ROWS))
+    rest = left_out(len(flat.names) - len(evidence), "unobserved variable")
+    try:
+        posterior = ground_posterior(flat, names, evidence, lifted=True, budget=Budget(None, _PATIENCE))
+    except (LimitError, ImpossibleEvidenceError):
+        return ""
+    return posterior._repr_html_() + "".join(f"<p>{note}</p>" for note in rest)
 
 
 def _costs(model: FactorGraph, evidence: Mapping[str, int]) -> tuple[Estimate, Estimate] | None:

@@ -4,15 +4,26 @@ from typing import Any
 
 import click
 
-from symfold.cli import options, outputs, terminal
+from symfold.cli import cases, options, outputs, terminal
+from symfold.cli.asking import (
+    Soft,
+    asking,
+    check_one_on_standard_output,
+    deliver,
+    evidence_for,
+    joint_names,
+    show_with_observed,
+)
 from symfold.cli.evidence import Observations, observing
 from symfold.cli.inputs import Reader, reading
 from symfold.errors import located
-from symfold.formats.io.atomic import write_text
 from symfold.formats.solutions import mar_text, pr_text
+from symfold.formats.spreadsheet.text import read_cases
 from symfold.inference.front import METHODS, query
-from symfold.inference.posterior import Posterior, full_text, labelled_marginals
+from symfold.inference.posterior import Key, Posterior, full_text, labelled_joints, labelled_marginals
 from symfold.inference.propagation import Schedule
+from symfold.machine.streams import is_standard_output
+from symfold.model.graph import flat_of
 
 
 @click.command()
@@ -21,7 +32,14 @@ from symfold.inference.propagation import Schedule
 @click.option(
     "--var", "names", multiple=True, metavar="NAME", help="A variable to answer for.  [default: all]"
 )
+@click.option(
+    "--joint", "joints", multiple=True, metavar="NAME,NAME,...", help="A joint marginal to answer for."
+)
 @click.option("--z-only", is_flag=True, help="Compute log10 Z and no marginal.")
+@click.option("--rows", metavar="FILE", help="A CSV file of cases: answer for each row as the evidence.")
+@click.option(
+    "-o", "--output", metavar="FILE", help="For --rows: the CSV file of answers.  [default: standard output]"
+)
 @options.as_json
 @click.option("--pr", metavar="FILE", help="Write log10 Z as a UAI PR result; - is standard output.")
 @click.option("--mar", metavar="FILE", help="Write all marginals as a UAI MAR result; - is standard output.")
@@ -32,13 +50,7 @@ from symfold.inference.propagation import Schedule
     show_default=True,
     help="bp is loopy belief propagation, which is approximate.",
 )
-@click.option("--lifted/--no-lifted", default=True, help="Look for symmetry, or not, for comparison.")
-@click.option(
-    "--max-memory",
-    type=options.byte_count,
-    metavar="SIZE",
-    help="Such as 500M or 8G.  [default: half of what is free]",
-)
+@asking
 @click.option(
     "--damping",
     type=options.NonNegative(below=1),
@@ -61,8 +73,12 @@ from symfold.inference.propagation import Schedule
 def command(
     path: str,
     observations: Observations,
+    soft: Soft,
     names: tuple[str, ...],
+    joints: tuple[str, ...],
     z_only: bool,
+    rows: str | None,
+    output: str | None,
     as_json: bool,
     pr: str | None,
     mar: str | None,
@@ -71,43 +87,59 @@ def command(
 ) -> None:
     """Compute log10 Z and marginals, using the model's symmetry.
 
-    The answer is exact unless you ask for --method bp. If it would not fit in memory, the command says so.
+    The answer is exact unless you ask for --method bp. If it would take too much memory or time, the
+    command says so before it starts.
 
     \b
     Example:
       symfold query asia.bif -e xray=yes --var lung
       symfold query model.uai --evidence model.uai.evid --mar model.MAR
+      symfold query asia.bif --joint lung,bronc --soft xray=3,1
+      symfold query asia.bif --rows cases.csv -o answers.csv
     """
-    if sum(map(bool, (names, z_only, mar))) > 1:
-        raise click.UsageError("--var, --z-only and --mar (all variables) exclude each other.")
-    if [as_json, pr == "-", mar == "-"].count(True) > 1:
-        raise click.UsageError("only one of --json, --pr and --mar can go to standard output.")
+    if sum(map(bool, (names or joints, z_only, mar))) > 1:
+        raise click.UsageError("--var or --joint, --z-only and --mar (all variables) exclude each other.")
     if settings["method"] != "bp" and any(settings[name] is not None for name in vars(Schedule())):
         raise click.UsageError("--damping, --max-iterations and --tolerance need --method bp.")
-    outputs.check_distinct([pr, mar], [path, *observations.files])
+    if output and not rows:
+        raise click.UsageError("-o is for the answers to --rows; --pr and --mar write a single answer.")
+    if rows and (pr or mar or soft or settings["method"] == "bp" or (as_json and joints)):
+        raise click.UsageError(
+            "--rows goes with none of --pr, --mar, --soft, --method bp, and --joint with --json."
+        )
+    check_one_on_standard_output(as_json, **({"output": output} if rows else {"pr": pr, "mar": mar}))
+    outputs.check_distinct([pr, mar, output], [path, *observations.files, *([rows] if rows else [])])
     model = reader.read(path)
     with located(path):
-        variables = () if z_only or (pr == "-" and not mar) else names or None
-        posterior = query(model, variables, observations.about(model), **settings)
-    if pr:
-        _deliver(pr_text(posterior.log10_z), pr)
+        evidence, observed = evidence_for(model, observations, soft)
+        asked: list[Key] = [*names, *(joint_names(text, model) for text in joints)]
+        variables = [] if z_only or (is_standard_output(pr) and not mar) else asked or None
+        if mar or rows:
+            flat_of(
+                model
+            )  # these list every atom of a relational model, so it must be small enough to ground
+    if rows:
+        columns = read_cases(rows, observations.encoding)
+        answers = cases.answered(model, rows, columns, evidence, variables, settings)
+        deliver(cases.csv_text(columns, answers), output or (None if as_json else "-"))
+        if as_json:
+            terminal.show_json({"file": path, "rows": cases.json_rows(answers)})
+        return
+    with located(path):
+        posterior = query(model, variables, evidence, **settings)
+    deliver(pr_text(posterior.log10_z), pr)
     if mar:
-        _deliver(mar_text(posterior.marginals.values()), mar)
+        deliver(mar_text(posterior.marginals.values()), mar)
     if as_json:
-        terminal.show_json(_as_json(path, posterior))
-    elif "-" not in (pr, mar):
-        terminal.show(posterior if mar else full_text(posterior))
+        terminal.show_json(_as_json(path, posterior, observed))
+    elif not is_standard_output(pr) and not is_standard_output(mar):
+        show_with_observed(posterior if mar else full_text(posterior), observed)
 
 
-def _deliver(text: str, target: str) -> None:
-    if target == "-":
-        terminal.show(text.rstrip("\n"))
-    else:
-        write_text(target, text)
-
-
-def _as_json(path: str, posterior: Posterior) -> dict[str, object]:
+def _as_json(path: str, posterior: Posterior, observed: dict[str, str]) -> dict[str, object]:
     answer: dict[str, object] = {"file": path, "exact": posterior.exact, "log10_z": posterior.log10_z}
     if not posterior.exact:
         answer |= {"converged": posterior.converged, "iterations": posterior.iterations}
-    return answer | {"marginals": dict(labelled_marginals(posterior))}
+    answer["marginals"] = dict(labelled_marginals(posterior))
+    extras = {"joints": list(labelled_joints(posterior)), "observed": observed}
+    return answer | {key: value for key, value in extras.items() if value}

@@ -24,7 +24,7 @@ from symfold.model.flat import FlatModel, offsets_of
 from symfold.model.positional import positional_model
 from symfold.model.potentials import Ints
 
-_BYTES_AN_ITEM = 80  # for each variable, factor and argument, to prune and take in a model
+_BYTES_AN_ITEM = 100  # for each variable, factor and argument, to prune and take in a model
 _PATIENCE = 5.0  # seconds, past which rounded rows are scaled if that makes the answer much quicker
 
 

@@ -52,10 +52,13 @@ class OrderSearch:
         self.spent += 1e-5 + 1e-9 * nanoseconds
         return Order(variables, cost, bits)
 
-    def improve(self, seconds: float) -> bool:
-        """Search as long as a plan of so many `seconds` justifies. True if that found a better order."""
+    def improve(self, seconds: float, *, steady: bool = False) -> bool:
+        """Search as long as a plan of so many `seconds` justifies. True if that found a better order.
+
+        Those seconds fall with the cost of the best order, unless they are `steady`.
+        """
         first = self.best
-        per_term = seconds / first.cost if 0 < first.cost < math.inf else math.inf
+        per_term = seconds / first.cost if 0 < first.cost < math.inf and not steady else math.inf
         while self._runs < _MOST_RUNS:
             allowed = min(_MOST_SECONDS, _SEARCH_SHARE * min(seconds, per_term * max(self.best.cost, 1)))
             if self.spent * (1 + 1 / self._runs) > allowed:

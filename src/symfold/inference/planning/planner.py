@@ -85,13 +85,18 @@ class Planner:
         may_pay = seconds > _WORTH_IMPROVING and self._search.best.cost < math.inf
         if may_pay and self._search.improve(seconds):
             self._consider(self._search.best.variables)
-        if self.plan and len(sliced := self.plan.sliced):
-            roles = self._roles.copy()
+        # Once some variables are fixed another order is best, and that one needs fewer slices.
+        kept = 0
+        while self.plan and kept < len(self.plan.sliced):
+            kept += max(1, (len(self.plan.sliced) - kept) // 3)
+            roles, sliced = self._roles.copy(), self.plan.sliced[:kept]
             roles[sliced] = FIXED
             search = OrderSearch(self._structure, roles)
-            search.improve(min(self.plan.seconds, seconds) / 2)
+            search.improve(min(self.plan.seconds, seconds) / 4, steady=True)
             if search.best.cost < math.inf:
                 self._consider(search.best.variables, sliced)
+            if self.plan.seconds > 100 * self._budget.max_seconds:
+                return
 
     def _consider(self, order: Ints, sliced: Ints = NO_INTS) -> None:
         try:
@@ -110,7 +115,7 @@ class Planner:
             return plan
         limit, best, seconds = self._budget.memory, None, math.inf
         room = (limit - plan.memory) / ENTRY_BYTES + plan.arena
-        slicer = Slicer(unbounded, self._roles)
+        slicer = Slicer(unbounded, self._roles, 1e6 * self._hopeless / unbounded.seconds)
         largest = min(slicer.largest, room / _TABLES_AT_ONCE)
         while largest >= 1 and (more := slicer.down_to(largest)) is not None:
             if (seconds := unbounded.seconds * slicer.overhead) > min(

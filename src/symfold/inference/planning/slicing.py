@@ -9,7 +9,8 @@ from symfold.model.potentials import Ints
 class Slicer:
     """Follows the sizes of a plan's tables as variables are fixed, without planning again."""
 
-    def __init__(self, plan: Plan, roles: Roles) -> None:
+    def __init__(self, plan: Plan, roles: Roles, most_overhead: float) -> None:
+        self._most_overhead = most_overhead
         structure, self._tables = plan.structure, plan.tables
         self._sizes, self._entries = structure.sizes, plan.tables.entries(structure.sizes)
         self._owners = np.arange(self._tables.number).repeat(self._tables.lengths)
@@ -32,8 +33,8 @@ class Slicer:
         return float(self._slices * self._entries.sum() / self._work)
 
     def down_to(self, entries: float) -> Ints | None:
-        """All the variables fixed so far, once no table is larger; None if that cannot be had."""
-        while self.largest > entries and self._slices < 1e30:
+        """All the variables fixed so far, once no table is larger or all is hopeless; None if none helps."""
+        while self.largest > entries and self.overhead < self._most_overhead:
             scores = self._scores() * self._is_open
             if not scores.any():
                 return None

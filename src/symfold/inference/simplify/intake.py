@@ -157,7 +157,7 @@ def _entries_made(special: _Special, form: Form) -> float:
         return 5 * dense_entries(shape_of(counts)) + (2 * dense if dense <= form.unfold_up_to else 0)
     return (
         table.entries * (1 if _is_storable(table) else 10)
-        + (60 if special.gate else 10) * special.scopes.size
+        + (80 if special.gate else 10) * special.scopes.size
     )
 
 

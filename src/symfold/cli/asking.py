@@ -1,0 +1,123 @@
+"""What the commands that ask exact questions share."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import click
+
+from symfold.cli import options, terminal
+from symfold.cli.evidence import Observations, observed_labels
+from symfold.display import listing, printable
+from symfold.errors import InputError
+from symfold.formats.io.atomic import write_text
+from symfold.inference.planning.budget import MAX_SECONDS
+from symfold.machine.streams import is_standard_output
+from symfold.model import FactorGraph
+from symfold.model.graph import flat_of
+from symfold.model.relational import Facts, RelationalModel
+
+Soft = dict[str, list[float]]
+
+
+def _seconds(text: str) -> float:
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not seconds > 0:
+        raise click.BadParameter(f"{text!r} is neither a positive number of seconds nor inf.")
+    return seconds
+
+
+def _weights(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> Soft:
+    soft: Soft = {}
+    for text in texts:
+        name, equals, weights = text.rpartition("=")
+        try:
+            numbers = list(map(float, weights.split(",")))
+        except ValueError:
+            numbers = []
+        if not equals or not numbers:
+            raise click.BadParameter(
+                f"expected a name and a weight for each state, as in Rain=0.2,3; got {text!r}."
+            )
+        if soft.setdefault(name, numbers) is not numbers:
+            raise click.BadParameter(f"{name!r} is given twice.")
+    return soft
+
+
+def asking(command: Callable[..., None]) -> Callable[..., None]:
+    """Add --soft, and the options that a command passes on as `lifted`, `max_memory` and `max_seconds`."""
+    for option in (
+        click.option(
+            "--max-seconds",
+            type=_seconds,
+            default=MAX_SECONDS,
+            metavar="S",
+            help=f"Refuse what is estimated to take longer; inf refuses nothing.  [default: {MAX_SECONDS:g}]",
+        ),
+        click.option(
+            "--max-memory",
+            type=options.byte_count,
+            metavar="SIZE",
+            help="Such as 500M or 8G. Less costs more time.  [default: half of what is free]",
+        ),
+        click.option("--lifted/--no-lifted", default=True, help="Look for symmetry, or not, for comparison."),
+        click.option(
+            "--soft",
+            multiple=True,
+            callback=_weights,
+            metavar="NAME=W,W,...",
+            help="Soft evidence: a weight for each state. May be repeated.",
+        ),
+    ):
+        command = option(command)
+    return command
+
+
+def evidence_for(
+    model: FactorGraph, observations: Observations, soft: Soft
+) -> tuple[Mapping[str, Any], dict[str, str]]:
+    """The hard and the soft evidence together, and the label of each state that was observed."""
+    hard = observations.about(model)
+    labels = observed_labels(hard)
+    for name in soft.keys() & labels.keys():
+        raise InputError(f"variable {name!r} is observed, and has soft evidence too")
+    return (hard | soft if isinstance(hard, Facts) else {**hard, **soft}), labels
+
+
+def joint_names(text: str, model: FactorGraph) -> tuple[str, ...]:
+    """The names in A,B,C. A name may hold commas itself, so the model decides where the text splits."""
+    names, pending = [], ""
+    for piece in text.split(","):
+        pending += piece
+        is_atom = isinstance(model, RelationalModel) and pending.count("(") == pending.count(")")
+        if is_atom or (not isinstance(model, RelationalModel) and pending.strip() in flat_of(model).index_of):
+            names.append(pending.strip())
+            pending = ""
+        else:
+            pending += ","
+    return (*names, *pending[:-1].split(",")[:1]) if pending else tuple(names)
+
+
+def check_one_on_standard_output(as_json: bool, **files: str | None) -> None:
+    """Refuse two results that would run into each other."""
+    if as_json + sum(map(is_standard_output, files.values())) > 1:
+        *first, last = ("--json", *(f"--{name}" for name in files))
+        raise click.UsageError(f"only one of {', '.join(first)} and {last} can go to standard output.")
+
+
+def deliver(text: str | Iterable[str], target: str | None) -> None:
+    """Write a result to its file, if one was named."""
+    if target:
+        write_text(target, text)
+
+
+def show_with_observed(text: object, labels: Mapping[str, str]) -> None:
+    """Print a result, and then which states were observed."""
+    terminal.show(text)
+    if labels:
+        terminal.show(
+            printable(f"Observed: {listing([f'{name}={label}' for name, label in labels.items()], 20)}.")
+        )

@@ -1,0 +1,71 @@
+"""`symfold query --rows`: a file of cases in, and a file of answers out."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from symfold import progress
+from symfold.errors import InputError, located
+from symfold.formats.spreadsheet.writing import csv_cell
+from symfold.inference.exact.marginals import Asked
+from symfold.inference.frames import Cases
+from symfold.inference.planning.budget import Budget
+from symfold.inference.rows import RowPosteriors, answer_rows, named_columns
+from symfold.model import FactorGraph
+from symfold.model.graph import flat_of
+from symfold.model.labels import label_of
+
+Columns = Mapping[str, Sequence[str]]
+_CELLS_AT_ONCE = 1 << 16
+_FIRST_ROW = 2  # below the header, as a spreadsheet counts
+
+
+def answered(
+    model: FactorGraph,
+    path: str,
+    columns: Columns,
+    evidence: Mapping[str, int],
+    variables: Asked,
+    settings: dict[str, Any],
+) -> RowPosteriors:
+    """The answers for the cases of a file. The `evidence` holds in every row."""
+    flat, count = flat_of(model), len(next(iter(columns.values()), ()))
+    with located(path):
+        for name in (name for name in columns if name in evidence):
+            raise InputError(f"{name!r} is a column, and is observed for all rows too")
+        common = {
+            name: [label_of(flat.range_of(flat.index_of[name]), state)] * count
+            for name, state in evidence.items()
+        }
+        cases = Cases(flat, {**columns, **common}, _FIRST_ROW)
+        budget = Budget(settings["max_memory"], settings["max_seconds"])
+        return answer_rows(flat, cases, variables, lifted=settings["lifted"], budget=budget)
+
+
+def csv_text(columns: Columns, answers: RowPosteriors) -> Iterator[str]:
+    """Each case's own cells, then its log10 Z and its probabilities."""
+    headings, numbers = zip(*named_columns(answers), strict=True)
+    yield ",".join(map(csv_cell, [*columns, *headings])) + "\n"
+    count, step = len(answers.log10_z), max(1, _CELLS_AT_ONCE // len(numbers))
+    for start in range(0, count, step):
+        progress.report("Writing", start, count)
+        block = np.stack([each[start : start + step] for each in numbers], axis=1).tolist()
+        for row, values in enumerate(block, start):
+            yield ",".join([*(csv_cell(cells[row]) for cells in columns.values()), *map(repr, values)]) + "\n"
+
+
+def json_rows(answers: RowPosteriors) -> list[dict[str, object]]:
+    """For each case, what `query --json` says of it. JSON has no -inf, so an impossible one has nulls."""
+    marginals = answers._marginals
+    names = [key for key in marginals if isinstance(key, str)]
+    shares = [(name, marginals.labels(name), marginals[name].tolist()) for name in names]
+    return [
+        {
+            "log10_z": z,
+            "marginals": {name: dict(zip(labels, each[row], strict=True)) for name, labels, each in shares},
+        }
+        if z > -np.inf
+        else {"log10_z": None, "marginals": None}
+        for row, z in enumerate(answers.log10_z.tolist())
+    ]

@@ -1,0 +1,79 @@
+"""`symfold sample`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+import numpy as np
+
+from symfold import progress
+from symfold.cli import options, outputs, terminal
+from symfold.cli.asking import Soft, asking, check_one_on_standard_output, deliver, evidence_for
+from symfold.cli.evidence import Observations, observing
+from symfold.cli.inputs import Reader, reading
+from symfold.errors import located
+from symfold.formats.spreadsheet.writing import csv_cell
+from symfold.inference.sampling import Samples, coded, sample
+
+_CELLS_AT_ONCE = 1 << 18
+
+
+@click.command()
+@click.argument("path", metavar="MODEL")
+@observing
+@click.option(
+    "-n",
+    "--count",
+    type=click.IntRange(min=0),
+    default=10,
+    show_default=True,
+    metavar="N",
+    help="How many draws.",
+)
+@click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Makes the draws repeatable.")
+@click.option("-o", "--output", metavar="FILE", help="The CSV file to write.  [default: standard output]")
+@options.as_json
+@asking
+@reading
+def command(
+    path: str,
+    observations: Observations,
+    soft: Soft,
+    count: int,
+    output: str | None,
+    as_json: bool,
+    reader: Reader,
+    **settings: Any,
+) -> None:
+    """Draw exact, independent samples, given the evidence.
+
+    They are written as CSV, with a column for each variable and a row for each draw.
+
+    \b
+    Example:
+      symfold sample asia.bif -n 1000 -e xray=yes --seed 1 -o draws.csv
+    """
+    check_one_on_standard_output(as_json, output=output)
+    outputs.check_distinct([output], [path, *observations.files])
+    model = reader.read(path)
+    with located(path):
+        evidence, observed = evidence_for(model, observations, soft)
+        draws = sample(model, count, evidence, **settings)
+    deliver(_csv_text(draws, count), output or (None if as_json else "-"))
+    if as_json:
+        columns = {name: labels.tolist() for name, labels in draws.items()}
+        terminal.show_json({"file": path, "count": count, "samples": columns, "observed": observed})
+
+
+def _csv_text(draws: Samples, count: int) -> Iterator[str]:
+    yield ",".join(map(csv_cell, draws)) + "\n"
+    coding = [coded(draws, name) for name in draws]
+    columns = [
+        (np.array([csv_cell(each) or '""' for each in labels], dtype=object), states)
+        for labels, states in coding
+    ]
+    step = max(1, _CELLS_AT_ONCE // max(1, len(columns)))
+    for start in range(0, count, step):
+        progress.report("Writing", start, count)
+        block = [cells[states[start : start + step]].tolist() for cells, states in columns]
+        yield "".join(",".join(row) + "\n" for row in zip(*block, strict=True))
