@@ -109,6 +109,7 @@ def test_version_2_stays_readable(tmp_path):
     assert (tmp_path / "m.json").read_text() == sample("version2.json")
 
 
+@pytest.mark.filterwarnings("ignore:.*sums to")
 @pytest.mark.parametrize("seed", range(4))
 def test_version_2_holds_every_parameter(stored, seed):
     network, _ = gate_network(np.random.default_rng(seed), wide=seed % 2)
