@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
-BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard native/*.* native/*/*)
+BUILD_INPUTS := pyproject.toml CMakeLists.txt $(shell find native -type f)
 KERNEL_TESTS := tests/*/test_*kernel*.py
 PARALLEL := --numprocesses=auto --maxprocesses=8 --dist=worksteal
 
