@@ -23,6 +23,8 @@ COMMANDS = {
     "fold": "Fold commutative factors into counting factors.",
     "lift": "Group the variables and factors that play the same part.",
     "query": "Compute Z and marginals, using the model's symmetry.",
+    "most-probable": "Find the most probable states, given the evidence.",
+    "sample": "Draw exact, independent samples.",
     "report": "Write a web page on the model's symmetry.",
 }
 _SIGNALLED = 128  # shells report a signal as this plus its number
@@ -42,7 +44,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = import_module(f"symfold.cli.commands.{cmd_name}").command
+        command: click.Command = import_module(f"symfold.cli.commands.{cmd_name.replace('-', '_')}").command
         return command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
