@@ -117,7 +117,7 @@ class FirstOrder:
     def why_not(self) -> str:
         """The reason that the search has given no plan that fits."""
         rules = self._groups.theory.parfactors
-        widest = max(rules, key=lambda rule: len(_variables_in(rule.formula)), default=None)
+        widest = max(rules, key=lambda rule: _width(rule.formula), default=None)
         if self.best is not None:
             shortfall = self._allowance.shortfall(self.best.cost)
             return f"counting the individuals that {widest} ties takes {shortfall}"
@@ -192,8 +192,9 @@ class FirstOrder:
         return Solved(total.value.ln(), marginals, notes)
 
 
-def _variables_in(formula: Formula) -> set[Var]:
-    return {term for atom in atoms_of(formula) for term in atom.terms if isinstance(term, Var)}
+def _width(formula: Formula) -> tuple[int, int]:
+    atoms = atoms_of(formula)
+    return len({term for atom in atoms for term in atom.terms if isinstance(term, Var)}), len(atoms)
 
 
 def _out_of_range() -> LimitError:

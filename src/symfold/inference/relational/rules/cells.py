@@ -82,7 +82,6 @@ class Cells(Step):
             couplings[a][b] = couplings[b][a] = pairs[a, b].total
         census, options = merged(
             [sizes[domain] for domain in domains],
-            [self.types[domain] for domain in domains],
             list(map(domains.index, homes)),
             [weight.total for weight in own.values()],
             couplings,
@@ -131,8 +130,8 @@ class Cells(Step):
         homes = [cell.domain for cell in self.cells if sizes[cell.domain]]
         domains = sorted(set(homes))
         couplings = [[ONE.scaled(2 + (a == b)) for a in range(len(homes))] for b in range(len(homes))]
-        groups, types = list(map(domains.index, homes)), [self.types[domain] for domain in domains]
-        return merged([sizes[domain] for domain in domains], types, groups, [ONE] * len(homes), couplings)[0]
+        groups = list(map(domains.index, homes))
+        return merged([sizes[domain] for domain in domains], groups, [ONE] * len(homes), couplings)[0]
 
 
 class _Below(Step):

@@ -38,13 +38,13 @@ class Planner:
 
     def __init__(self, types: Mapping[int, str], negative: Collection[int], run: Run, effort: float) -> None:
         self.types, self._negative, self._run = dict(types), negative, run
-        self._limit, self.spent = effort, 0
+        self._limit = run.effort + effort
         self._plans: dict[Problem, Step] = {}
         self._halves: dict[int, tuple[int, int]] = {}
 
     def _spend(self, problem: Problem, times: int = 1) -> None:
-        self.spent += times * (5 + len(problem.factors))
-        if self.spent > self._limit:
+        self._run.effort += times * (5 + len(problem.factors))
+        if self._run.effort > self._limit:
             raise UnliftableError(_widest(problem), for_effort=True)
 
     def plan(self, problem: Problem, sizes: Sizes) -> Step:
@@ -83,9 +83,9 @@ class Planner:
         failure = UnliftableError(_widest(problem))
         try:
             for rule in rules:
-                left = limit - self.spent
+                left = limit - self._run.effort
                 allowed = min(left, STEPS_A_SECOND * min(seconds / 8, 1)) if best else left
-                self._limit = self.spent + allowed * (1 if rule is rules[-1] else 0.8)
+                self._limit = self._run.effort + allowed * (1 if rule is rules[-1] else 0.8)
                 try:
                     plan = rule()
                 except UnliftableError as error:
@@ -164,7 +164,7 @@ class Planner:
             cells += [
                 Cell(domain, each, self.plan(own, resized(sizes, domain))) for each, own in partial_cells
             ]
-        if self.spent + 10 * len(cells) ** 2 > self._limit:
+        if self._run.effort + 10 * len(cells) ** 2 > self._limit:
             raise UnliftableError(_widest(problem), for_effort=True)
         seconds = [marked(cell.states, cell.domain, mark - 1) for cell in cells]
         pairs = {}

@@ -59,12 +59,14 @@ class Run:
     def __init__(self, wanted: Collection[int], digits: int) -> None:
         self.wanted, self.digits = wanted, digits
         self.slowdown = 1 + (digits / 250) ** 1.7
+        self.effort = 0  # in the planner's steps, since it prices plans and runs their small parts
         self.results: dict[tuple[object, ...], Any] = {}
 
     def weight(self, step: Step, sizes: Sizes, bounded: bool = False) -> Weight:
         """A step's result, which is computed once for each choice of sizes."""
         key = (step, bounded, *[sizes[domain] for domain in step.domains])
         if key not in self.results:
+            self.effort += 6
             self.results[key] = step.run(self, sizes, bounded or step.signed)
         weight: Weight = self.results[key]
         return weight
@@ -82,6 +84,7 @@ class Run:
                 seconds, largest = seconds + min(times, 10**100) * cost.seconds, max(largest, cost.memory)
                 kept += times * (_BYTES_A_RESULT + 2 * self.digits)
                 waiting += [(*each, bounded or step.signed) for each in step.below(sizes, loops)]
+        self.effort += 3 * len(seen)
         return Cost(seconds, kept + largest)
 
 

@@ -35,11 +35,10 @@ class Census:
     """The sum, over every way to give each individual an option of its group, of the product of the
     options' weights and of `couplings[kind][other kind]` for each pair of individuals.
 
-    No group is empty. Kinds are shared only by groups of one type.
+    No group is empty.
     """
 
     sizes: Sequence[int]
-    types: Sequence[str]
     options: Sequence[Option]
     couplings: Sequence[Sequence[Ball]]
 
@@ -69,7 +68,7 @@ class Census:
         """Groups whose members are independent once the others are counted (van Bremen and Kuzelka 2021)."""
         free: list[int] = []
         for group in sorted(range(len(self.sizes)), key=self.histograms, reverse=True):
-            if all(self._uniform(group, other) is not None for other in [group, *free]):
+            if self.histograms(group) > 1 and all(self._uniform(group, other) for other in [group, *free]):
                 free.append(group)
         return free
 
@@ -94,7 +93,6 @@ class Census:
 
 def merged(
     sizes: Sequence[int],
-    types: Sequence[str],
     groups: Sequence[int],
     weights: Sequence[Ball],
     couplings: Sequence[Sequence[Ball]],
@@ -106,11 +104,7 @@ def merged(
     firsts: list[int] = []
     kinds = []
     for cell, row in enumerate(couplings):
-        alike = (
-            kind
-            for kind, first in enumerate(firsts)
-            if types[groups[first]] == types[groups[cell]] and all(map(Ball.meets, row, couplings[first]))
-        )
+        alike = (kind for kind, first in enumerate(firsts) if all(map(Ball.meets, row, couplings[first])))
         kinds.append(next(alike, len(firsts)))
         firsts += [cell] * (kinds[-1] == len(firsts))
     hulls = [[couplings[first][second] for second in firsts] for first in firsts]
@@ -121,4 +115,4 @@ def merged(
             hulls[kind][other] = hulls[kind][other].including(coupling)
     places = {key: place for place, key in enumerate(totals)}
     options = [Option(*key, weight) for key, weight in totals.items()]
-    return Census(sizes, types, options, hulls), [places[key] for key in zip(groups, kinds, strict=True)]
+    return Census(sizes, options, hulls), [places[key] for key in zip(groups, kinds, strict=True)]

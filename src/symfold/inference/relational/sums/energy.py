@@ -1,6 +1,7 @@
 """The logarithm of a census's term, for many histograms at once."""
 
 import math
+import sys
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from symfold.inference.relational.sums.census import Census
 from symfold.inference.relational.sums.pooling import Population
-from symfold.model.potentials import Floats
+from symfold.model.potentials import Floats, Ints
 
 Numbers = NDArray[Any]  # floats, or Python's ints and Decimals
 
@@ -21,12 +22,31 @@ class Logs(NamedTuple):
     weights: Numbers
 
 
+class Side(NamedTuple):
+    """Histograms of some of the counted individuals. A term joins a row's individuals and a column's.
+
+    `counts` are by kind. `taken` are by option, for those who are not pooled, and `pooled` is the others'
+    place in the pool. `ways` is the logarithm of the weight without couplings or the weights of `taken`,
+    and `logs` is that with those weights.
+    """
+
+    counts: Floats
+    taken: Floats
+    pooled: Ints
+    ways: Floats
+    logs: Floats
+
+    def part(self, which: slice | Ints) -> "Side":
+        """Some of the histograms."""
+        return Side(*(each[which] for each in self))  # type: ignore[arg-type]
+
+
 class Energy:
     """A census of positive weights in logarithms, with all that every term shares moved to `offset`."""
 
     def __init__(self, census: Census) -> None:
         self._census = census
-        options, kinds = census.options, range(len(census.couplings))
+        options = census.options
         values = {coupling.value for row in census.couplings for coupling in row}
         logs = {value: value.ln() if value else Decimal(0) for value in values}
         couplings = np.array([[logs[each.value] for each in row] for row in census.couplings], dtype=object)
@@ -36,84 +56,99 @@ class Energy:
         for group, choices in enumerate(census.choices):
             self.offset += census.sizes[group] * (largest := weights[choices].max())
             weights[choices] -= largest
-        type_of = {option.kind: census.types[option.group] for option in options}
-        members = {type: [kind for kind in kinds if type_of[kind] == type] for type in census.types}
-        for type, rows in members.items():
-            for other, columns in members.items():
+        clans = _clans(census)
+        for groups, rows in clans:
+            for others, columns in clans:
                 block, allowed = np.ix_(rows, columns), self._zeros[np.ix_(rows, columns)] == 0
                 largest = max(couplings[block][allowed], default=Decimal(0))
-                self.offset += largest * self._ordered_pairs(type, other) / 2
+                self.offset += largest * self._ordered_pairs(groups, others) / 2
                 couplings[block] = (couplings[block] - largest) * allowed.astype(object)
-        self.exact, self.rough = (
+        self._exact, self._rough = (
             Logs(couplings, weights),
             Logs(couplings.astype(float), weights.astype(float)),
         )
         people = sum(census.sizes)
-        size = people * (people * abs(self.rough.couplings).max() + abs(self.rough.weights).max())
+        size = people * (people * abs(self._rough.couplings).max() + abs(self._rough.weights).max())
         self.rough_error = float(size) * 2.0**-51
         self.free = [self.population(group) for group in census.free]
 
-    def _ordered_pairs(self, type: str, other: str) -> int:
-        """Of individuals of two types, bar those in which both are free."""
+    def _ordered_pairs(self, groups: set[int], others: set[int]) -> int:
+        """Of individuals of two clans, bar those in which both are free."""
         census, pairs = self._census, 0
-        for groups, sign in ((range(len(census.sizes)), 1), (census.free, -1)):
-            first, second = (
-                sum(census.sizes[g] for g in groups if census.types[g] == t) for t in (type, other)
-            )
-            pairs += sign * first * (second - (type == other))
+        for among, sign in ((groups | others, 1), (set(census.free), -1)):
+            first, second = (sum(census.sizes[group] for group in clan & among) for clan in (groups, others))
+            pairs += sign * first * (second - (groups == others))
         return pairs
 
     def population(self, group: int) -> Population:
         """One group, in floats."""
         options = self._census.choices[group]
         kinds = [self._census.options[option].kind for option in options]
-        return Population(self._census.sizes[group], options, kinds, self.rough.weights[options])
+        return Population(self._census.sizes[group], options, kinds, self._rough.weights[options])
 
-    def of(self, pooled: Numbers, own: Numbers, logs: Logs) -> tuple[Numbers, Floats, list[Floats]]:
-        """The terms in which the counted individuals have the histograms `pooled + own`, which broadcast.
-
-        Gives the part that is linear in `logs`, so exact if they are; the rest, which is small or -inf;
-        and for each free group the probabilities of its options.
-        """
-        linear = _pair_sums(pooled, own, logs.couplings)
-        rest = np.zeros(linear.shape)
-        if has_zeros := self._zeros.any():
-            rest[_pair_sums(pooled.astype(float), own.astype(float), self._zeros) > 0] = -math.inf
+    def rough_terms(self, rows: Side, columns: Side) -> tuple[Floats, list[Floats]]:
+        """For each row and column: the logarithm of the term, and each free group's shares of its options."""
+        logs = _pair_sums(rows, columns, self._rough.couplings)
+        if self._zeros.any():
+            plain = [side._replace(logs=0 * side.logs) for side in (rows, columns)]
+            logs[_pair_sums(plain[0], plain[1], self._zeros) > 0] = -math.inf
         shares = []
-        for size, options, kinds, rough in self.free:
-            fields = _fields(pooled, own, logs.couplings[:, kinds], logs.weights[options])
-            barred = np.array(False)
-            if has_zeros:
-                barred = (
-                    _fields(pooled.astype(float), own.astype(float), self._zeros[:, kinds], 0 * rough) > 0
-                )
-                fields = np.where(barred, fields.min(axis=0), fields)
-            largest = fields.max(axis=0)
-            weights = np.exp((fields - largest).astype(float, copy=False)) * ~barred
-            total = weights.sum(axis=0)
-            linear = linear + size * largest
+        for size, _, kinds, weights in self.free:
+            pulls = [(side.counts @ self._rough.couplings[:, kinds]).T for side in (rows, columns)]
+            fields = (pulls[0] + weights[:, None])[:, :, None] + pulls[1][:, None]
+            if self._zeros.any():
+                barred = [(side.counts @ self._zeros[:, kinds]).T > 0 for side in (rows, columns)]
+                fields[barred[0][:, :, None] | barred[1][:, None]] = -math.inf
+            largest = np.maximum(fields.max(axis=0), -sys.float_info.max / size / 4)
+            fields = np.exp(fields - largest)
+            total = fields.sum(axis=0)
             with np.errstate(divide="ignore"):
-                rest += size * np.log(total)
-            shares.append(weights / np.maximum(total, 1))
-        return linear, rest, shares
+                logs += size * (largest + np.log(total))
+            shares.append(fields / np.maximum(total, 1))
+        return logs, shares
+
+    def exact_terms(self, counts: Floats, taken: Floats) -> tuple[Numbers, Floats]:
+        """The logarithms of some possible terms, bar their multinomials: a decimal and a small float each.
+
+        `counts` has the histograms of kinds, and `taken` those of the options whose weights are to count.
+        """
+        whole, couplings = counts.astype(np.int64).astype(object), self._exact.couplings
+        used = np.flatnonzero(taken.any(axis=0))
+        large = (
+            _within(whole, couplings)
+            + taken[:, used].astype(np.int64).astype(object) @ self._exact.weights[used]
+        )
+        small = np.zeros(len(counts))
+        for size, options, kinds, _ in self.free:
+            fields = whole @ couplings[:, kinds] + self._exact.weights[options]
+            fields[counts @ self._zeros[:, kinds] > 0] = Decimal("-Infinity")
+            largest = fields.max(axis=1)
+            large += size * largest
+            small += size * np.log(np.exp((fields - largest[:, None]).astype(float)).sum(axis=1))
+        return large, small
 
 
-def _pair_sums(pooled: Numbers, own: Numbers, couplings: Numbers) -> Numbers:
-    """The sum of `couplings` over all pairs of individuals."""
-    halves, pull = couplings / 2, pooled @ couplings
-    within = [
-        ((counts @ halves - halves.diagonal()) * counts) @ np.ones(len(halves), counts.dtype)
-        for counts in (pooled, own)
-    ]
-    sums: Numbers = within[0] + within[1]
-    if pull.any():
-        for kind in range(len(halves)):
-            sums += pull[..., kind] * own[..., kind]
+def _clans(census: Census) -> list[tuple[set[int], list[int]]]:
+    """Groups that share kinds, with those kinds. A clan's size is the same in every term."""
+    clans: list[tuple[set[int], list[int]]] = []
+    for group, choices in enumerate(census.choices):
+        groups, kinds = {group}, {census.options[option].kind for option in choices}
+        for clan in [each for each in clans if not kinds.isdisjoint(each[1])]:
+            clans.remove(clan)
+            groups, kinds = groups | clan[0], kinds.union(clan[1])
+        clans.append((groups, sorted(kinds)))
+    return clans
+
+
+def _within(counts: Numbers, couplings: Numbers) -> Numbers:
+    """For each histogram, the sum of `couplings` over all pairs of its individuals."""
+    halves = couplings / 2
+    sums: Numbers = ((counts @ halves - halves.diagonal()) * counts) @ np.ones(len(halves), counts.dtype)
     return sums
 
 
-def _fields(pooled: Numbers, own: Numbers, couplings: Numbers, weights: Numbers) -> Numbers:
-    """For each of some options, along a first axis: the sum of its couplings to everybody counted."""
-    return np.stack(
-        [pooled @ column + weight + own @ column for column, weight in zip(couplings.T, weights, strict=True)]
-    )
+def _pair_sums(rows: Side, columns: Side, couplings: Floats) -> Floats:
+    """`_within` a row's and a column's individuals together, plus both their `logs`, as one product."""
+    left = [rows.counts @ couplings, rows.logs + _within(rows.counts, couplings), np.ones(len(rows.logs))]
+    right = [columns.counts, np.ones(len(columns.logs)), columns.logs + _within(columns.counts, couplings)]
+    return np.column_stack(left) @ np.column_stack(right).T

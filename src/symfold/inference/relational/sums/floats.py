@@ -4,20 +4,24 @@ Nothing cancels here. But the logarithm of a term may be near 10^12, where a flo
 floats then just find the terms that matter, and those are computed again in decimals.
 """
 
+import itertools
 import math
+from collections.abc import Iterator
 from decimal import Decimal
 
 import numpy as np
 
 from symfold import progress
 from symfold.inference.relational.sums.census import Census, Sums
-from symfold.inference.relational.sums.energy import Energy
+from symfold.inference.relational.sums.energy import Energy, Side
 from symfold.inference.relational.sums.numbers import ZERO, Ball, precision
 from symfold.inference.relational.sums.pooling import Pool, Population, histogram_blocks, log_factorials
 from symfold.model.histograms import histogram_count
-from symfold.model.potentials import Floats, Ints
+from symfold.model.potentials import Floats
 
-_BLOCK = 1 << 16
+_BLOCK = 1 << 14  # histograms that are listed at once
+_TILE, _SIDE = 1 << 17, 1 << 8
+_UNDERFLOW = 600
 _NEGLIGIBLE = 80  # a term this far below the largest, in natural logarithms
 _ROUGH_ENOUGH = 2e-9
 _DIGITS = 38
@@ -45,7 +49,10 @@ def float_cost(census: Census) -> tuple[float, int]:
         pooled = min(pooled * census.histograms(group), histogram_count(people, len(kinds)))
     listed = census.histograms(counted[0]) if counted else 1
     free = sum(len(census.choices[group]) for group in census.free)
-    nanoseconds = 1_500_000 + 150 * steps + listed * (30 * width + pooled * (4 * width + 20 * free))
+    options = len(census.choices[counted[0]]) if counted else 0
+    sides = listed if options < 4 else math.isqrt(listed * census.sizes[counted[0]]) * 8
+    each_term = 4 + width // 4 + 25 * free
+    nanoseconds = 700_000 + 150 * steps + 40 * width * sides + listed * pooled * each_term
     largest = max((census.sizes[group] for group in counted), default=0)
     columns = width + len(census.options)
     return min(nanoseconds, 10**300) * 1e-9, 40 * largest + 8 * (pooled + _BLOCK) * (
@@ -73,7 +80,8 @@ def float_sums(census: Census) -> Sums:
 
 
 class _Summation:
-    """Streams the histograms of the largest counted group past the pool of all the others.
+    """Lays the terms out in tiles. The largest counted group's options are shared between rows and columns,
+    and the pool of all other counted groups goes with the rows.
 
     The sums are relative to e^`_reference`, which follows the largest term so far.
     """
@@ -90,12 +98,19 @@ class _Summation:
 
     def moments(self) -> tuple[Decimal | None, Floats, Floats]:
         """ln of the total, or None; each option's mean count; and the mean number of ordered pairs."""
-        own, done = self._own, 0
-        listed = histogram_count(own.size, len(own.kinds) or 1)
-        for block in histogram_blocks(own.size, len(own.kinds) or 1, _BLOCK):
-            self._add(block[:, : len(own.kinds)])
-            if listed * len(self._mass) > 100 * _BLOCK:
-                progress.report("counting cells", done := done + len(block), listed)
+        energy, terms = (
+            self._energy,
+            len(self._mass) * histogram_count(self._own.size, len(self._own.kinds) or 1),
+        )
+        peaks, done = [], 0
+        for rows, columns in self._tiles() if terms > _TILE else ():
+            peaks.append(energy.rough_terms(rows, columns)[0].max())
+            progress.report("counting cells", done := done + len(rows.logs) * len(columns.logs), terms)
+        margin = _NEGLIGIBLE + 4 * energy.rough_error
+        floor = max(peaks, default=-math.inf) - margin
+        for tile, peak in zip(self._tiles(), peaks or itertools.repeat(math.inf), strict=False):
+            if peak > floor:
+                self._add(*tile, floor, margin)
         if self._reference is None:
             return None, self._mass, self._second
         total = self._mass.sum()
@@ -103,53 +118,84 @@ class _Summation:
         self._pool.add_moments(self._mass / total, self._later / total, first, second)
         counted = [option for group in self._census.counted for option in self._census.choices[group]]
         second[counted, counted] -= first[counted]
-        for size, options, _, _ in self._energy.free:
+        for size, options, _, _ in energy.free:
             second[np.ix_(options, options)] *= (size - 1) / size
-        return self._energy.offset + self._reference + Decimal(math.log(total)), first, second
+        return energy.offset + self._reference + Decimal(math.log(total)), first, second
 
-    def _add(self, block: Ints) -> None:
-        energy, pool, own = self._energy, self._pool, self._own
-        counts = np.zeros((len(block), len(self._census.couplings)))
-        counts[:, own.kinds] = block
-        ways = self._factorials[own.size] - self._factorials[block] @ np.ones(len(own.kinds))
-        alone = ways + block @ own.logs
-        rows_at_once = min(len(pool.logs), 256)
-        step = _BLOCK // rows_at_once
-        for start in range(0, len(block), step):
-            for top in range(0, len(pool.logs), rows_at_once):
-                rows, columns = slice(top, top + rows_at_once), slice(start, start + step)
-                logs, rest, _ = energy.of(pool.counts[rows, None], counts[columns], energy.rough)
-                logs += rest + pool.logs[rows, None] + alone[columns]
-                best = max(logs.max(), -math.inf if self._reference is None else float(self._reference))
-                kept, column = np.nonzero(logs > best - _NEGLIGIBLE - 4 * energy.rough_error)
-                if len(kept):
-                    column += start
-                    self._add_terms(kept + top, counts[column], block[column], ways[column])
+    def _tiles(self) -> Iterator[tuple[Side, Side]]:
+        own, pool = self._own, self._pool
+        half = _row_options(own.size, len(own.options))
+        for size in range(own.size + 1 if half else 1):
+            for left in self._sides(size, slice(half), max(1, _BLOCK // len(pool.logs))):
+                states, picks = np.divmod(np.arange(len(pool.logs) * len(left.logs)), len(left.logs))
+                rows, shared = left.part(picks), pool.logs[states] + self._factorials[own.size]
+                rows = Side(
+                    rows.counts + pool.counts[states],
+                    rows.taken,
+                    states,
+                    rows.ways + shared,
+                    rows.logs + shared,
+                )
+                for columns in self._sides(own.size - size, slice(half, None), _BLOCK):
+                    height = min(len(states), max(_SIDE, _TILE // len(columns.logs)))
+                    width = _TILE // height
+                    for top, start in itertools.product(
+                        range(0, len(states), height), range(0, len(columns.logs), width)
+                    ):
+                        yield rows.part(slice(top, top + height)), columns.part(slice(start, start + width))
 
-    def _add_terms(self, rows: Ints, counts: Floats, block: Ints, ways: Floats) -> None:
-        energy, own, pooled = self._energy, self._own, self._pool.counts[rows]
-        if energy.rough_error <= _ROUGH_ENOUGH:
-            linear, rest, shares = energy.of(pooled, counts, energy.rough)
-            linear += block @ own.logs
-        else:
-            whole = (each.astype(np.int64).astype(object) for each in (pooled, counts))
-            linear, rest, shares = energy.of(next(whole), next(whole), energy.exact)
-            linear += block.astype(object) @ energy.exact.weights[own.options]
-        base = linear.max()
-        logs = (linear - base).astype(float) + rest + ways + self._pool.logs[rows]
-        largest = Decimal(base) + Decimal(logs.max())
-        if self._reference is None or largest > self._reference + 1:
-            shrink = 0.0 if self._reference is None else math.exp(self._reference - largest)
+    def _sides(self, size: int, share: slice, most: int) -> Iterator[Side]:
+        """The histograms of this many of the largest group's members, over a share of its options."""
+        own, census = self._own, self._census
+        for block in histogram_blocks(size, len(own.kinds[share]), most):
+            counts, taken = (np.zeros((len(block), len(each))) for each in (census.couplings, census.options))
+            counts[:, own.kinds[share]] = taken[:, own.options[share]] = block
+            ways = -self._factorials[block] @ np.ones(block.shape[1])
+            yield Side(counts, taken, np.zeros(len(block), np.int64), ways, ways + block @ own.logs[share])
+
+    def _add(self, rows: Side, columns: Side, floor: float, margin: float) -> None:
+        energy = self._energy
+        logs, shares = energy.rough_terms(rows, columns)
+        if (peak := logs.max()) == -math.inf:
+            return
+        base = Decimal(0)
+        if energy.rough_error > _ROUGH_ENOUGH:
+            row, column = np.nonzero(logs >= max(floor, peak - margin))
+            left, right = rows.part(row), columns.part(column)
+            large, small = energy.exact_terms(left.counts + right.counts, left.taken + right.taken)
+            base, logs = large.max(), np.full(logs.shape, -math.inf)
+            logs[row, column] = (large - base).astype(float) + small + left.ways + right.ways
+            peak = logs.max()
+        if self._reference is None or base + Decimal(peak) > self._reference:
+            shrink = 0.0 if self._reference is None else math.exp(self._reference - base - Decimal(peak))
             for sums in (self._mass, self._later, self._second):
                 sums *= shrink
-            self._reference = largest
-        weights = np.exp(logs + float(Decimal(base) - self._reference))
-        features = np.zeros((len(self._second), len(rows)))
-        features[own.options] = block.T
-        for population, share in zip(energy.free, shares, strict=True):
-            features[population.options] = population.size * share
-        weighted = features * weights
-        starts = np.flatnonzero(np.diff(rows, prepend=-1))
-        self._mass[rows[starts]] += np.add.reduceat(weights, starts)
-        self._later[rows[starts]] += np.add.reduceat(weighted, starts, axis=1).T
-        self._second += weighted @ features.T
+            self._reference = base + Decimal(peak)
+        logs -= peak
+        weights = np.exp(logs, out=np.zeros(logs.shape), where=logs > -_UNDERFLOW)
+        self._gather(rows, columns, weights, shares, math.exp(base + Decimal(peak) - self._reference))
+
+    def _gather(self, rows: Side, columns: Side, weights: Floats, shares: list[Floats], scale: float) -> None:
+        """Add a tile's terms, times each count of an option that is not pooled, and each product of two."""
+        by_row, by_column = weights.sum(axis=1), weights.sum(axis=0)
+        later = weights @ columns.taken
+        across = rows.taken.T @ later
+        second = (rows.taken.T * by_row) @ rows.taken + (columns.taken.T * by_column) @ columns.taken
+        later += rows.taken * by_row[:, None]
+        if free := [option for population in self._energy.free for option in population.options]:
+            means = np.concatenate(
+                [each.size * share for each, share in zip(self._energy.free, shares, strict=True)]
+            )
+            weighted = means * weights
+            later[:, free] = weighted.sum(axis=2).T
+            across[free] += later[:, free].T @ rows.taken + weighted.sum(axis=1) @ columns.taken
+            second[np.ix_(free, free)] = weighted.reshape(len(free), -1) @ means.reshape(len(free), -1).T
+        starts = np.flatnonzero(np.diff(rows.pooled, prepend=-1))
+        self._mass[rows.pooled[starts]] += scale * np.add.reduceat(by_row, starts)
+        self._later[rows.pooled[starts]] += scale * np.add.reduceat(later, starts)
+        self._second += scale * (second + across + across.T)
+
+
+def _row_options(size: int, options: int) -> int:
+    """How many of the largest group's options go with the rows: half, unless that makes small tiles."""
+    return options // 2 if options > 2 and histogram_count(size, options) > _BLOCK else 0

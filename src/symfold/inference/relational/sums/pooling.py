@@ -32,8 +32,8 @@ def log_factorials(largest: int) -> Floats:
 
 def histogram_blocks(size: int, states: int, most: int) -> Iterator[Ints]:
     """Every histogram, at most `most` at a time."""
-    if states == 1:
-        yield np.array([[size]])
+    if states <= 1:
+        yield np.full((1, states), size)
     elif states == 2:
         for start in range(0, size + 1, most):
             first = np.arange(start, min(start + most, size + 1))
