@@ -1,0 +1,137 @@
+"""Queries on Markov logic models, against enumeration and the published answers."""
+
+import contextlib
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+from support.markov_logic import ENTRIES, SHARED, RandomTheory, marginal, needs_files, smokers
+from symfold import (
+    ImpossibleEvidenceError,
+    InputError,
+    LimitError,
+    most_probable,
+    query,
+    read,
+    read_evidence,
+    sample,
+)
+from symfold.inference.relational import first_order, front
+from symfold.model.relational import Facts
+
+
+@needs_files
+@pytest.mark.parametrize("model", sorted({entry["model"] for entry in ENTRIES}))
+def test_published_answers(model):
+    for entry in (each for each in ENTRIES if each["model"] == model):
+        database = SHARED / entry["database"] if "database" in entry else None
+        network = read(SHARED / model, domains=entry["domains"], database=database)
+        posterior = query(
+            network, None, database and read_evidence(database, network, closed=entry["closed"])
+        )
+        assert posterior.log10_z == pytest.approx(entry["log10_z"], rel=1e-13, abs=1e-9)
+        for atom, probability in entry["marginals"].items():
+            assert posterior.marginals[atom][1] == pytest.approx(probability, abs=1e-9)
+
+
+def check(theory, model, listed, closed, **options):
+    expected = theory.enumerated(listed, closed)
+    with contextlib.nullcontext() if expected else pytest.raises(ImpossibleEvidenceError):
+        posterior = query(model, None, Facts(model, listed, closed), **options)
+        assert posterior.log10_z == pytest.approx(expected[0], abs=1e-10)
+        assert list(posterior.marginals) == theory.atoms
+        for axis, atom in enumerate(theory.atoms):
+            assert posterior.marginals[atom] == pytest.approx(marginal(expected[1], axis), abs=1e-10)
+
+
+@pytest.mark.parametrize("way", ["rules", "remainder", "ground"])
+@pytest.mark.parametrize("seed", range(40))
+def test_random_theories(seed, way, parsed, monkeypatch):
+    theory = RandomTheory(np.random.default_rng(seed), variables=2 + seed % 2)
+    if way == "rules":  # any plan will do, however slow
+        monkeypatch.setattr(front, "_TURNS", ((0.1, math.inf),))
+        monkeypatch.setattr(front, "_QUICK", math.inf)
+        monkeypatch.setattr(first_order, "_CHEAP", 1e9)
+    elif way == "remainder":
+        monkeypatch.setattr(first_order.FirstOrder, "search", lambda *_: None)
+    check(theory, parsed(theory.text()), *theory.evidence(), lifted=way != "ground")
+
+
+@pytest.mark.parametrize("seed", range(100, 115))
+def test_joints_and_soft_evidence(seed, parsed):
+    rng = np.random.default_rng(seed)
+    theory = RandomTheory(rng, most_atoms=12, variables=2, quantifiers=0.05)
+    if expected := theory.enumerated():
+        soft, *axes = rng.permutation(len(theory.atoms))[: rng.integers(3, 9)].tolist()
+        weighted = np.moveaxis(np.moveaxis(expected[1], soft, -1) * [0.3, 4.0], -1, soft)
+        joint = tuple(theory.atoms[axis] for axis in axes)
+        posterior = query(parsed(theory.text()), [joint, joint[0]], {theory.atoms[soft]: [0.3, 4.0]})
+        assert posterior.log10_z == pytest.approx(expected[0] + math.log10(weighted.sum()))
+        assert posterior.marginals[joint] == pytest.approx(marginal(weighted / weighted.sum(), *axes))
+        assert list(posterior.marginals) == [joint, joint[0]]
+
+
+def test_best_states_and_samples_go_through_grounding(parsed):
+    model = parsed("p = {A, B}\nS(p)\nC(p)\n2 S(x)\nS(x) => !C(x).\n1 C(x)")
+    best = most_probable(model)
+    assert dict(best.states) == {"S(A)": "true", "S(B)": "true", "C(A)": "false", "C(B)": "false"}
+    assert best.log10_weight == pytest.approx(4 / math.log(10))
+    assert set(sample(model, 50, {"C(A)": "true"}, seed=0)["S(A)"]) == {"false"}
+
+
+def test_one_marginal_is_shown_for_each_block(parsed, facts):
+    model = parsed(smokers(), domains={"person": 10**6})
+    posterior = query(model, None, facts(model, ["Cancer(1)", "Friends(2,2)"], closed=["Friends"]))
+    captions = [line.split("  ")[0] for line in str(posterior).splitlines()[2:10]]
+    assert captions[2:] == [
+        "Smokes(3) and 999,997 alike",
+        "Cancer(1)",
+        "Cancer(2)",
+        "Cancer(3) and 999,997 alike",
+        "Friends(1,1) and 999,999,999,998 observed so",
+        "Friends(2,2)",
+    ]
+    assert len(posterior.marginals) == 10**12 + 2 * 10**6
+    assert "Smokes(1000001)" not in posterior.marginals
+    assert pickle.loads(pickle.dumps(posterior)).marginals["Friends(7,9)"].tolist() == [1, 0]
+
+
+def test_a_refusal_names_the_formula_and_the_cost(parsed):
+    text = smokers() + "0.5 Friends(x,y) ^ Friends(y,z) => Friends(x,z)"
+    with pytest.raises(
+        LimitError, match=r"no first-order rule applies to 'Fr.*\(line 11\).* takes at least \d"
+    ):
+        query(parsed(text, domains={"person": 10**4}))
+    with pytest.raises(
+        LimitError, match=r"=> Smokes\(y\)' \(line 10\) ties takes an estimated .* limit is 0.001 s"
+    ):
+        query(parsed(smokers(), domains={"person": 10**7}), max_seconds=0.001)
+    with pytest.raises(LimitError, match="power of"):
+        query(parsed("R(p,p,p)\n9 R(x,y,z)", domains={"p": 10**6}))
+
+
+def test_only_the_part_that_needs_it_is_grounded(parsed):
+    triangles = "node = {1,...,4}\nEdge(node,node)\n0.5 Edge(x,y) ^ Edge(y,z) => Edge(x,z)"
+    whole, *parts = (
+        query(parsed(text.replace("10}", "100000}")))
+        for text in (smokers() + triangles, smokers(), triangles)
+    )
+    assert whole.log10_z == pytest.approx(sum(part.log10_z for part in parts), rel=1e-15)
+    assert "Grounded Edge to 16 variables" in str(whole)
+
+
+@pytest.mark.parametrize(
+    ("variables", "evidence", "message"),
+    [
+        (["Smoke(1)"], None, "did you mean 'Smokes'"),
+        (["Friends(1, 2)"], None, r"2 constants and no space, as in 'Friends\(1,1\)'"),
+        (None, {"Smokes(11)": "true"}, r"no constant '11' \(it has 1,...,10\)"),
+        (None, {"Smokes(1)": "yes please"}, "no state 'yes please'"),
+        ([("Smokes(1)", "Smokes(1)")], None, "twice"),
+    ],
+)
+def test_bad_questions(variables, evidence, message, parsed):
+    with pytest.raises(InputError, match=message):
+        query(parsed(smokers()), variables, evidence)
