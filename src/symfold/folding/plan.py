@@ -12,7 +12,7 @@ from symfold.folding.tallies import Tally, tallies
 from symfold.model.gates.tables import has_underflowed, written_out
 from symfold.model.potentials import MAX_AXES, Values
 from symfold.model.regroup import regroup
-from symfold.model.table import UNWRITTEN, Table
+from symfold.model.table import Table
 
 # No helper pays for itself below this many entries.
 _ALWAYS_UNFOLDED = 16
@@ -20,7 +20,7 @@ _ALWAYS_UNFOLDED = 16
 
 def plan(table: Table, sizes: list[int], child: int) -> tuple[list[Step], Step]:
     """The helpers' factors, and the one that takes the table's place. `child` is a position, or -1."""
-    dense = Step(Recipe(tuple(sizes), lambda: _dense(table, sizes)), tuple(range(len(sizes))), child)
+    dense = Step(Recipe(tuple(sizes), lambda: unfold_table(table, sizes)), tuple(range(len(sizes))), child)
     # A dense table would lose what a gate knows of entries that underflow.
     can_unfold = len(sizes) <= MAX_AXES and not has_underflowed(table)
     has_one_cause = table.gate is not None and len(sizes) == 2
@@ -36,14 +36,6 @@ def plan(table: Table, sizes: list[int], child: int) -> tuple[list[Step], Step]:
     if can_unfold and dense.recipe.entries <= sum(step.recipe.entries for step in [*circuit.steps, last]):
         return [], dense
     return circuit.steps, last
-
-
-def _dense(table: Table, sizes: list[int]) -> Values:
-    return (
-        unfold_table(table, sizes)
-        if table.has_values
-        else written_out(Table(UNWRITTEN, gate=table.gate)).values
-    )
 
 
 def _counted(table: Table, sizes: list[int], child: int, circuit: Circuit) -> Step:
