@@ -16,7 +16,7 @@ from symfold.model.factors.base import table_of
 from symfold.model.graph import factor_label, flat_of
 from symfold.model.variable import cardinality
 
-_MOST_UNFOLDED = 1 << 22
+_MOST_UNFOLDED = {"counting factor": 1 << 22, "gate": 1 << 24}
 
 
 @click.command(short_help="Show how DECOR+ finds a factor's commutative arguments.")
@@ -71,8 +71,8 @@ def _find(model: FactorGraph, wanted: str) -> int:
 def _dense(factor: AnyFactor, label: str) -> Factor:
     """The factor as a dense table, named as the command line names it."""
     entries = math.prod(map(cardinality, factor.variables))
-    if not table_of(factor).is_plain and entries > _MOST_UNFOLDED:
-        kind = "counting factor" if isinstance(factor, CountingFactor) else "gate"
+    kind = "counting factor" if isinstance(factor, CountingFactor) else "gate"
+    if not table_of(factor).is_plain and entries > _MOST_UNFOLDED[kind]:
         raise LimitError(
             f"factor {label!r} is a {kind} that stands for {counted(entries, 'entry', 'entries')}, "
             "too many to walk through; symfold detect shows its commutative arguments"
