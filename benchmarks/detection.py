@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from symfold import Factor, FactorGraph, Variable, detect, detect_all, fold, read, write
+from symfold import Factor, detect, detect_all, fold, read
 from symfold.examples import planted_factor
 from timing import best_in_turns, best_time, duration, geometric_mean, print_table, print_target
 
@@ -133,13 +133,16 @@ def large_tables() -> None:
 
 def many_tables(side: int = 300) -> None:
     """A grid with a table of its own on every edge, against reading its file."""
-    cells = np.array([Variable(str(number), 2) for number in range(side * side)]).reshape(side, side)
-    edges = [pair for lines in (cells, cells.T) for line in lines for pair in itertools.pairwise(line)]
+    cells = np.arange(side * side).reshape(side, side)
+    edges = [pair for line in [*cells.tolist(), *cells.T.tolist()] for pair in itertools.pairwise(line)]
+    head = f"MARKOV\n{cells.size}\n{'2 ' * cells.size}\n{len(edges)}\n"
+    head += "".join(f"2 {a} {b}\n" for a, b in edges)
     rows = []
     for name, entries in (("none commutes", [0, 1, 2, 3]), ("all commute", [0, 1, 1, 3])):
-        tables = rng.random((len(edges), 4)).round(6)[:, entries].reshape(-1, 2, 2)
+        tables = rng.random((len(edges), 4)).round(6)[:, entries].tolist()
         with tempfile.TemporaryDirectory() as folder:
-            write(FactorGraph(map(Factor, edges, tables)), path := Path(folder, "grid.uai"))
+            path = Path(folder, "grid.uai")
+            path.write_text(head + "".join(f"4\n{a} {b} {c} {d}\n" for a, b, c, d in tables))
             model = read(path)
             works = [partial(read, path), partial(detect_all, model), partial(fold, model)]
             reading, *seconds = best_in_turns(works, rounds=2)

@@ -11,9 +11,9 @@
 
 namespace orbits {
 
-constexpr Index kTiledStates = 32;    // with fewer, a matrix stays in the cache
+constexpr Index kTiledStates = 16;     // with fewer, the rows' plans are faster
 constexpr Index kTiledCellBytes = 64;  // a larger cell is a cache line of its own
-constexpr Index kTileRowBytes = 1024;
+constexpr Index kTileRowBytes = 512;
 constexpr Index kCacheLine = 64;
 constexpr Index kRowsAhead = 4;
 
@@ -75,9 +75,13 @@ class TileCheck {
       if (row + kRowsAhead < end_row) prefetch(cell_at(matrix, row + kRowsAhead, first_column), width * cell_);
       const char *here = cell_at(matrix, row, first_column), *there = &mirror_[(row - first_row) * cell_];
       std::uint64_t doubt = 0;
-      for (Index byte = 0; byte < cell_; byte += Equal::kBytes)
+      for (Index byte = 0; byte < cell_; byte += Equal::kBytes) {
+#ifdef __GNUC__
+#pragma GCC unroll 8
+#endif
         for (Index column = 0; column < width; ++column)
           doubt |= equal_.doubt(here + column * cell_ + byte, there + column * pitch_ + byte);
+      }
       for (Index byte = 0; doubt && byte < width * cell_; byte += Equal::kBytes)
         if (!equal_(here + byte, there + byte / cell_ * pitch_ + byte % cell_))
           return fail(row, first_column + byte / cell_, byte % cell_ / Equal::kBytes);

@@ -95,12 +95,12 @@ def test_large_ranges(shape):
         assert detect(table).classes == classes_by_definition(table)
 
 
-@pytest.mark.parametrize("shape", [(140, 140), (34, 34, 34), (33, 3, 33), (2, 2, 40, 40), (140, 140, 3)])
+@pytest.mark.parametrize("shape", [(140, 140), (34, 34, 34), (33, 3, 33), (2, 2, 16, 16), (140, 140, 3)])
 def test_tiles_notice_a_change_anywhere(shape):
     rng = np.random.default_rng(9)
     classes = [[axis for axis, length in enumerate(shape) if length == each] for each in set(shape)]
     table = symmetrised(rng.random(shape), classes)
-    edges = [np.unique(np.clip([0, 1, 41, 42, 127, 128, length - 1], 0, length - 1)) for length in shape]
+    edges = [np.unique(np.clip([0, 1, 20, 21, 63, 64, length - 1], 0, length - 1)) for length in shape]
     for states in rng.permutation(list(itertools.product(*edges)))[:60].tolist():
         kept, table[*states] = table[*states], 2.0
         parts = [[i for i in members if states[i] == state] for members in classes for state in set(states)]

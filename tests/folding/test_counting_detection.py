@@ -6,7 +6,7 @@ import pytest
 from support.counting import random_counting_factor
 from support.oracles import classes_by_definition, dense_table
 from symfold import CountingFactor, Factor, FactorGraph, LimitError, Variable, detect, fold, is_commutative
-from symfold.detection.front import Detector
+from symfold.detection.detector import Detector
 from symfold.detection.summary import summarise
 
 
