@@ -4,15 +4,25 @@ import multiprocessing
 import resource
 import time
 from collections.abc import Callable
+from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 
 from symfold import FactorGraph, LimitError, examples, query
 from timing import duration, print_table
 
-FAMILIES = {"employees": "Employees", "epidemic": "Epidemic", "friends_and_smokers": "Friends and smokers"}
-SIZES = (2, 4, 8, 12, 16, 20, 22, 24, 26, 28, 32, *(round(10 ** (k / 4)) for k in range(7, 29)))
-MEMORY_CAP, TIME_CAP = 6 << 30, 30
+FAMILIES: dict[str, Callable[[int], FactorGraph]] = {
+    "Employees": examples.employees,
+    "Epidemic": examples.epidemic,
+    "Friends and smokers": examples.friends_and_smokers,
+    "Two habits a person": examples.habits,
+    "Three habits a person": partial(examples.habits, count=3),
+    "A prior for each": examples.unlike_smokers,
+    "The same, and a tree of friends": partial(examples.unlike_smokers, tree=True),
+    "Untidy clique": examples.untidy_clique,
+}
+SIZES = (2, 4, 6, 8, 12, 16, 20, 24, 28, 32, *(round(10 ** (k / 4)) for k in range(7, 29)))
+MEMORY_CAP, TIME_CAP = 6 << 30, 10
 PLOT = Path(__file__).resolve().parents[1] / "docs" / "domains.png"
 
 
@@ -41,10 +51,10 @@ SOLVERS = {"symfold": with_symfold, "pyAgrum": with_pyagrum}
 def climb(family: str, solver: str, results: Connection) -> None:
     """Send the seconds for each size in turn. Runs in a process of its own, under the memory cap."""
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
-    SOLVERS[solver](getattr(examples, family)(2))()
+    SOLVERS[solver](FAMILIES[family](2))()
     try:
         for size in SIZES:
-            work = SOLVERS[solver](getattr(examples, family)(size))
+            work = SOLVERS[solver](FAMILIES[family](size))
             start = time.perf_counter()
             work()
             results.send(time.perf_counter() - start)
@@ -66,7 +76,7 @@ def measure(family: str, solver: str) -> tuple[dict[int, float], str]:
     try:
         while receiver.poll(TIME_CAP):
             if (result := receiver.recv()) is None:
-                return seconds, "memory"
+                return seconds, "a limit"
             seconds[SIZES[len(seconds)]] = result
         return seconds, "time"
     except EOFError:
@@ -78,18 +88,19 @@ def measure(family: str, solver: str) -> tuple[dict[int, float], str]:
 def main() -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(10, 3.3), layout="constrained")
-    panels, rows = figure.subplots(1, len(FAMILIES), sharey=True), []
-    for panel, (family, title) in zip(panels, FAMILIES.items(), strict=True):
+    figure = Figure(figsize=(11, 5.6), layout="constrained")
+    panels, rows = figure.subplots(2, len(FAMILIES) // 2, sharey=True).ravel(), []
+    for panel, title in zip(panels, FAMILIES, strict=True):
         for solver, colour in zip(SOLVERS, ("#0072b2", "#d55e00"), strict=True):
-            seconds, ending = measure(family, solver)
+            seconds, ending = measure(title, solver)
             last = max(seconds)
             panel.loglog(list(seconds), list(seconds.values()), ".-", color=colour, label=solver)
             panel.plot(last, seconds[last], "x", color=colour, markersize=10, markeredgewidth=2)
             rows.append([title, solver, f"{last:,}", duration(seconds[last]), ending])
-        panel.set(title=title, xlabel="domain size")
+        panel.set_title(title, size=10)
+        panel.set_xlabel("domain size")
         panel.grid(alpha=0.25)
-    panels[0].set_ylabel("seconds for all marginals")
+    figure.supylabel("seconds for all marginals", size=10)
     panels[0].legend(loc="lower right")
     figure.supxlabel(
         f"A cross marks the last size solved within {MEMORY_CAP >> 30} GiB and {TIME_CAP} s.", size=9

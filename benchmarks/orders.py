@@ -5,11 +5,17 @@ import time
 from collections.abc import Callable, Sequence
 
 import cotengra
+import numpy as np
 import opt_einsum
 
 from symfold import read
-from symfold.inference.exact.ordering import WEIGHTED_FILL, Hypergraph
-from symfold.inference.exact.plan import Plan
+from symfold._native import planner
+from symfold.inference.planning.budget import Budget
+from symfold.inference.planning.ordering import WEIGHTED_FILL, OrderSearch
+from symfold.inference.planning.planner import Planner
+from symfold.inference.running import plan
+from symfold.inference.running.plan import NO_INTS, Goal, Structure
+from symfold.inference.simplify.network import NO_SCOPES
 from symfold.model.graph import flat_of
 from timing import duration, geometric_mean, print_table, real_model
 
@@ -29,17 +35,21 @@ Scopes = list[tuple[int, ...]]
 Search = Callable[[list[int], Scopes], int]
 
 
-def planned(sizes: list[int], scopes: Scopes, order: list[int]) -> int:
-    plan = Plan(sizes, scopes, [], order)
-    return sum(math.prod(sizes[v] for v in (*s.scope, *s.removed)) for s in plan.steps if len(s.inputs) == 2)
+def structure_of(sizes: list[int], scopes: Scopes) -> tuple[Structure, np.ndarray]:
+    structure = Structure(np.array(sizes), *plan.Scopes.of_lists(scopes), *NO_SCOPES, NO_INTS.reshape(0, 4))
+    return structure, np.zeros(len(sizes), dtype=np.uint8)
 
 
 def weighted_min_fill(sizes: list[int], scopes: Scopes) -> int:
-    return planned(sizes, scopes, Hypergraph(sizes, scopes, []).greedy(WEIGHTED_FILL)[0].variables)
+    structure, roles = structure_of(sizes, scopes)
+    order = OrderSearch(structure, roles).greedy(WEIGHTED_FILL).variables
+    return int(planner.make(*structure, roles, order, Goal.JOINTS, 0, math.inf)[-1])
 
 
 def symfold_search(sizes: list[int], scopes: Scopes) -> int:
-    return planned(sizes, scopes, Hypergraph(sizes, scopes, []).best_order().variables)
+    search = Planner(*structure_of(sizes, scopes), None, Goal.JOINTS, 0, Budget(), 0)
+    search.improve()
+    return int(search.plan.multiplications)
 
 
 def library(find_path: Callable[..., Sequence[Sequence[int]]]) -> Search:

@@ -1,10 +1,14 @@
 """What the benchmarks share: timing, the real models, and printing results beside their targets."""
 
+import gzip
 import statistics
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
 
 MODELS = Path(__file__).resolve().parents[2] / "shared" / "models"
 
@@ -14,6 +18,13 @@ def real_model(name: str) -> Path:
     if not (MODELS / name).exists():
         sys.exit(f"this benchmark needs ../shared/models/{name}")
     return MODELS / name
+
+
+def unpacked_network(name: str, folder: str) -> str:
+    """A bnlearn network as a plain file in the folder, which pyAgrum needs."""
+    plain = Path(folder, f"{name}.bif")
+    plain.write_bytes(gzip.decompress(real_model(f"bif/bnlearn/{name}.bif.gz").read_bytes()))
+    return str(plain)
 
 
 def best_time(work: Callable[[], object], *, repeats: int = 5, at_least: float = 0.02) -> float:
@@ -36,6 +47,17 @@ def best_in_turns(
     """Each work's best time. They take turns, so that a slow spell of the machine falls on all alike."""
     times = [[best_time(work, repeats=1, at_least=at_least) for work in works] for _ in range(rounds)]
     return [min(column) for column in zip(*times, strict=True)]
+
+
+def first_time(make: Callable[[], T], work: Callable[[T], object], *, repeats: int = 5) -> float:
+    """Seconds for the work on something freshly made, of which nothing is kept; the best of a few."""
+    best = float("inf")
+    for _ in range(repeats):
+        made = make()
+        start = time.perf_counter()
+        work(made)
+        best = min(best, time.perf_counter() - start)
+    return best
 
 
 def geometric_mean(ratios: Iterable[float]) -> float:

@@ -42,7 +42,7 @@ Price price_of(const std::vector<Step>& steps, Tree& tree, const Structure& stru
     }
     if (step.op >= kBest) {
       price.scratch = std::max(price.scratch, k * (step.adder == kNone ? 1 : 8));
-      price.nanoseconds += kChoiceNanoseconds * draws + 3 * k * std::min(draws, tables.size(step.out));
+      price.nanoseconds += kChoiceNanoseconds * draws + (step.adder == kNone ? 3 : 50) * k * std::min(draws, tables.size(step.out));
       continue;
     }
     price.multiplications += terms;

@@ -9,45 +9,73 @@
 namespace runner {
 
 // The loops of an adder's variables, with the longer of the two parts first.
-struct AdderLoops {
-  Loop left, right, total;
-  Index states;
+//
+// A histogram's number is the sum over i of C(tail[i] + i, i + 1), where tail[i] counts the members in its
+// last i + 1 states. Tails add up as histograms do, and the first one counts singly.
+class AdderLoops {
+ public:
+  AdderLoops(Loop first, Loop second, Loop sum, Index states)
+      : left(first.size < second.size ? second : first), right(first.size < second.size ? first : second), total(sum),
+        places_(states - 1), binomials_(places_) {
+    for (Index x = 1; binomials_.back() < total.size; ++x)
+      for (Index i = 0; i < places_; ++i) binomials_.push_back(i ? binomials_.back() + binomials_[(x - 1) * places_ + i] : x);
+  }
 
   // Calls `visit(left, right, total, length)` for runs in which `left` and `total` go up by one together.
-  //
-  // A histogram's number is the sum over i of C(tail[i] + i, i + 1), where tail[i] counts the members in
-  // its last i + 1 states. Tails add up, and the first one counts singly.
   template <class Visit>
   void each_run(Visit visit) const {
-    if (states == 2) {
-      if (left.size + right.size - 1 > total.size) throw std::invalid_argument("an adder's total is too small");
-      for (Index r = 0; r < right.size; ++r) visit(0, r, r, left.size);
-      return;
-    }
-    const Index places = states - 1;
-    std::vector<Index> binomials(places), lefts(places), rights(places);  // C(x + i, i + 1) is at x * places + i
-    for (Index x = 1; binomials.back() < total.size; ++x)
-      for (Index i = 0; i < places; ++i) binomials.push_back(i ? binomials.back() + binomials[(x - 1) * places + i] : x);
+    std::vector<Index> lefts(places_), rights(places_);
     for (Index r = 0; r < right.size; ++r, advance(rights)) {
       std::fill(lefts.begin(), lefts.end(), 0);
-      for (Index l = 0; l < left.size; l += lefts[1] + 1, lefts[0] = lefts[1], advance(lefts)) {
-        const Index length = std::min(lefts[1] + 1, left.size - l);
+      for (Index l = 0, length; l < left.size; l += length, lefts[0] = length - 1, advance(lefts)) {
+        length = places_ == 1 ? left.size : std::min(lefts[1] + 1, left.size - l);
         Index t = rights[0];
-        for (Index i = 1; i < places; ++i) t += binomials.at((lefts[i] + rights[i]) * places + i);
+        for (Index i = 1; i < places_; ++i) t += binomial(lefts[i] + rights[i], i);
         if (t + length > total.size) throw std::invalid_argument("an adder's total is too small");
         visit(l, r, t, length);
       }
     }
   }
 
+  // The number of one histogram plus or minus another; kNone if a count would be negative.
+  Index combined(Index first, int sign, Index second) const {
+    Index number = 0, above = INT64_MAX;
+    for (Index i = places_; i-- > 0;) {
+      const Index tail = take_tail(first, i) + sign * take_tail(second, i);
+      if (tail < 0 || tail > above) return kNone;
+      number += binomial(above = tail, i);
+    }
+    return number;
+  }
+
   Offsets at(Index l, Index r, Index t) const { return left.stride * l + right.stride * r + total.stride * t; }
 
+  const Loop left, right, total;
+
  private:
+  Index tails() const { return static_cast<Index>(binomials_.size()) / places_; }
+
+  Index binomial(Index tail, Index i) const {
+    if (tail >= tails()) throw std::invalid_argument("an adder's total is too small");
+    return binomials_[tail * places_ + i];
+  }
+
+  // Tail i of a number that has lost its later tails already, and now loses this one.
+  Index take_tail(Index& number, Index i) const {
+    Index low = 0;
+    for (Index high = tails(); high - low > 1;) (binomials_[(low + high) / 2 * places_ + i] <= number ? low : high) = (low + high) / 2;
+    number -= binomials_[low * places_ + i];
+    return low;
+  }
+
   static void advance(std::vector<Index>& tails) {
     size_t i = 0;
     for (; i + 1 < tails.size() && tails[i] == tails[i + 1]; ++i) tails[i] = 0;
     ++tails[i];
   }
+
+  const Index places_;
+  std::vector<Index> binomials_;  // C(x + i, i + 1) is at x * places_ + i
 };
 
 // Calls `visit(offsets, loop)` for rows that cover all terms, each along the longer of two loops.

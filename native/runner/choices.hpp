@@ -38,7 +38,7 @@ class Chooser {
       const Index peak = std::max_element(weights_.begin(), weights_.end()) - weights_.begin();
       if (!best) accumulate(is_log, weights_[peak]);
       for (Index at = first; at < last; ++at) assign(best ? peak : pick(peak), removed, adder, sorted_[at]);
-      workers.tick(3.0 * weights_.size() + 15.0 * (last - first));
+      workers.tick(3.0 * weights_.size() + 50.0 * triples_.size() + 15.0 * (last - first));
     }
   }
 
@@ -65,14 +65,22 @@ class Chooser {
   void list_triples(const AdderLoops* adder, Index draw) {
     triples_.assign(adder ? 0 : 1, {0, 0, 0});
     if (!adder) return;
-    const auto known = [&](const Loop& loop) { return loop.stride.out ? Index{states_.at(loop.variable, draw)} : kNone; };
-    const Index left = known(adder->left), right = known(adder->right), total = known(adder->total);
-    adder->each_run([&](Index l, Index r, Index t, Index length) {
-      Index first = 0, last = right == kNone || right == r ? length : 0;
-      for (auto [state, start] : {std::pair{left, l}, std::pair{total, t}})
-        if (state != kNone) first = std::max(first, state - start), last = std::min(last, state - start + 1);
-      for (Index i = first; i < last; ++i) triples_.push_back({l + i, r, t + i});
-    });
+    const auto range = [&](const Loop& loop) {
+      const Index state = states_.at(loop.variable, draw);
+      return loop.stride.out ? std::pair{state, state + 1} : std::pair{Index{0}, loop.size};
+    };
+    const auto lefts = range(adder->left), rights = range(adder->right), totals = range(adder->total);
+    const auto add = [&](Index l, Index r, Index t) {
+      const auto holds = [](auto bounds, Index state) { return bounds.first <= state && state < bounds.second; };
+      if (holds(lefts, l) && holds(rights, r) && holds(totals, t)) triples_.push_back({l, r, t});
+    };
+    if (adder->total.stride.out && adder->left.stride.out) add(lefts.first, adder->combined(totals.first, -1, lefts.first), totals.first);
+    else
+      for (Index r = rights.first; r < rights.second; ++r) {
+        if (adder->total.stride.out) add(adder->combined(totals.first, -1, r), r, totals.first);
+        else
+          for (Index l = lefts.first; l < lefts.second; ++l) add(l, r, adder->combined(l, 1, r));
+      }
     if (triples_.empty()) throw std::invalid_argument("no states fit an adder");
   }
 

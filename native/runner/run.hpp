@@ -134,8 +134,7 @@ class Run {
       const Loop* found = std::find_if(nest.begin(), nest.end(), [&](const Loop& loop) { return loop.variable == v; });
       return found == nest.end() ? Loop{structure_.sizes[v], {0, 0, 0}, v} : *found;
     };
-    AdderLoops loops{loop_of(adder.left), loop_of(adder.right), loop_of(adder.total), adder.states};
-    if (loops.left.size < loops.right.size) std::swap(loops.left, loops.right);
+    AdderLoops loops(loop_of(adder.left), loop_of(adder.right), loop_of(adder.total), adder.states);
     Nest others;
     for (const Loop& loop : nest)
       if (!Span{&adder.left, &adder.left + 3}.has(loop.variable)) others.add(loop);
@@ -152,7 +151,7 @@ class Run {
     double terms = static_cast<double>(nest.total / entries);
     sort_loops(nest, {entries, a.size, b.size});
     std::optional<AdderLoops> adder;
-    if (step.adder != kNone) adder = adder_loops(step.adder, nest), terms *= 1.0 * adder->left.size * adder->right.size;
+    if (step.adder != kNone) adder.emplace(adder_loops(step.adder, nest)), terms *= 1.0 * adder->left.size * adder->right.size;
     const double bits = terms > 1 ? std::ilogb(terms) + 1 : 0;
     make_ready(a, b, bits);
     if (step.op >= kBest)

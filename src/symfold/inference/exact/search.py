@@ -152,7 +152,7 @@ class Search:
             if deep or (links > _MOSTLY_LINKS and not is_small):
                 self._look_into(trail, deep, None)
             # Evidence on one variable of an individual makes it unlike the others, unless it is a mere prior.
-            spared = np.flatnonzero(hubs & (network.known >= 0))
+            spared = np.flatnonzero(hubs & (network.known >= 0) & (network.sizes > 1))
             if deep and len(spared) and self._is_worth(2 * _looking_price(network)):
                 self._look_into(trail, deep, spared)
         if not is_small and self._is_worth(_planning_price(network) / _WORTH):

@@ -17,7 +17,8 @@ from symfold.model.potentials import Floats, Ints
 
 def conditioned(network: Network, spared: Ints | None = None) -> Rewrite:
     """The network without its observed variables. Those `spared` stay, with a factor that holds them."""
-    known = np.where(network.sizes == 1, 0, network.known)
+    observed = np.where(network.sizes == 1, 0, network.known)
+    known = observed.copy()
     parts, log_constant = _logarithms(network.stored, network.sizes)
     parts += network.blocks
     for variable in () if spared is None else spared.tolist():
@@ -35,7 +36,7 @@ def conditioned(network: Network, spared: Ints | None = None) -> Rewrite:
     asked, joints = redirected(network, sizes, partial(_unobserved_parts, known, network.sizes))
 
     def states(chosen: States, _: Rng) -> States:
-        chosen[known >= 0] = known[known >= 0, None]
+        chosen[observed >= 0] = observed[observed >= 0, None]
         return chosen
 
     roles = np.where(network.known >= 0, SUMMED, network.roles).astype(np.uint8)

@@ -29,11 +29,11 @@ def merged_individuals(network: Network) -> Rewrite | None:
     count = len(network.sizes)
     if count**2 > _MOST_PAIRS_A_FACTOR * network.arguments:
         return None
-    ties = _ties(network)
-    individuals = _individuals(network, ties)
+    ties, priors = _ties(network)
+    individuals = _individuals(network, ties, priors)
     if not individuals and count <= _MOST_FOR_PATHS:
         # One table may serve for all ties. Then the paths of two steps tell them apart.
-        individuals = _individuals(network, ties + mix(np.einsum("ab,bc->ac", ties, ties)))
+        individuals = _individuals(network, ties + mix(np.einsum("ab,bc->ac", ties, ties)), priors)
     if not individuals:
         return None
     owners, sizes = np.arange(count), network.sizes.copy()
@@ -43,24 +43,27 @@ def merged_individuals(network: Network) -> Rewrite | None:
         cells = np.indices(sizes[members].tolist()).reshape(len(members), -1)
         owners[members], sizes[members], states[members] = members[0], 1, 0
         sizes[members[0]], states[members, : cells.shape[1]] = cells.shape[1], cells
-    example = " and ".join(map(network.name, individuals[0].tolist()))
+    example = "+".join(map(network.name, individuals[0].tolist()))
     note = (
         f"Took the variables of each of {counted(len(individuals), 'individual')} as one, such as {example}."
     )
     return recoded(network, Code(owners, sizes, states), [note])
 
 
-def _ties(network: Network) -> Hashes:
-    """For each two variables, a hash of the factors that they share."""
+def _ties(network: Network) -> tuple[Hashes, Hashes]:
+    """For each two variables, a hash of the factors that they share; and for each, one of its prior."""
+    priors = np.zeros(len(network.sizes), dtype=np.uint64)
     ids, ties = value_ids(network), np.zeros((len(network.sizes),) * 2, dtype=np.uint64)
     for block in network.blocks:
         looks = table_looks(block, ids)
+        if len(block.shape) == 1:
+            priors[block.scopes[:, 0]] = looks
         for first, second in permutations(block.scopes.T, 2):
             np.add.at(ties, (first, second), looks)
-    return ties
+    return ties, priors
 
 
-def _individuals(network: Network, ties: Hashes) -> list[Ints]:
+def _individuals(network: Network, ties: Hashes, priors: Hashes) -> list[Ints]:
     """Sets of variables that rare ties join, if several look alike. Each is sorted by its members' looks."""
     count = len(ties)
     keys = ties + mix(network.sizes) + mix(np.arange(count), 1)[:, None] * np.uint64(2)
@@ -78,7 +81,7 @@ def _individuals(network: Network, ties: Hashes) -> list[Ints]:
         for members in split_by(_components(joined)):
             fits = len(members) > 1 and network.sizes[members].prod(dtype=float) <= _MOST_CELLS
             if fits and len(set(network.roles[members].tolist())) == 1:
-                members = members[np.argsort(looks[members], kind="stable")]
+                members = members[np.lexsort((priors[members], looks[members]))]
                 alike.setdefault(int(mix(looks[members]).sum()), []).append(members)
         for members in (members for sets in alike.values() if len(sets) > 1 for members in sets):
             found.append(members)
