@@ -58,6 +58,16 @@ def test_variables_that_were_peeled_off_a_class(monkeypatch, style):
     assert "Counted 3 interchangeable" in Truth(model, {"TP0": 1}).check_query(routes.each)
 
 
+def test_observed_hubs_keep_their_states_on_every_route(monkeypatch):
+    routes, rng = Routes(monkeypatch, "count"), np.random.default_rng(8)
+    model = random_models.untidy(rng, "plain")
+    lone, first = Variable("Lone", 1), model.variables[0]
+    model = FactorGraph([*model.factors, Factor([lone, first], [np.arange(1, len(first.states) + 1)])])
+    truth = Truth(model, {first.name: 1, "Lone": 0})
+    truth.check_best(routes.each, [first.name])
+    truth.check_query(routes.each)
+
+
 def test_a_wrong_guess_of_the_classes_never_reaches_the_answer(monkeypatch):
     routes, rng = Routes(monkeypatch, "count"), np.random.default_rng(6)
 

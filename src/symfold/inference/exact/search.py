@@ -29,7 +29,7 @@ from symfold.inference.simplify.symmetry.counting import countings
 from symfold.model.potentials import Ints
 
 _WORTH = 4  # times its own price, that a plan must cost before a rewrite is tried against it
-_PLANNING_SECONDS, _PLANNING_A_FACTOR = 2e-4, 4e-6
+_PLANNING_SECONDS, _PLANNING_A_FACTOR = 2e-4, 1e-5
 _LOOKING_SECONDS, _LOOKING_AN_ARGUMENT, _LOOKING_AN_ENTRY = 4e-3, 4e-7, 1e-7
 _A_BATCH, _AN_ADDER, _PEELING_AN_ENTRY = 1.5e-3, 4e-5, 2e-8
 _LOGARITHMS = 3  # times as slow is a plan on counts, whose tables spread too far for plain numbers
@@ -155,7 +155,7 @@ class Search:
             spared = np.flatnonzero(hubs & (network.known >= 0) & (network.sizes > 1))
             if deep and len(spared) and self._is_worth(2 * _looking_price(network)):
                 self._look_into(trail, deep, spared)
-        if not is_small and self._is_worth(_planning_price(network) / _WORTH):
+        if not is_small and self._is_worth(_planning_price(network)):
             self._plan_as_it_is(trail)
 
     def _plan_as_it_is(self, trail: _Trail) -> None:
@@ -191,7 +191,7 @@ class Search:
             self._require(trail.held + network.memory + _COPIES_WHEN_COMPARED * ENTRY_BYTES * entries)
             for counting in countings(network):
                 self._consider(self._after(trail, counting))
-        if self._is_worth(_planning_price(network) / _WORTH):
+        if self._is_worth(_planning_price(network)):
             self._consider(trail)
         for place, symmetry in enumerate(symmetries):
             if self._is_worth(price):
