@@ -42,6 +42,8 @@ LONG_SHEETS = {
     "merged": "Rain,Hose,p\nyes,on,0.99\n,off,0.8\nno,on,0.7\n,off,0.05",
     "units": "Rain,Hose,p\n(yes/no),[on/off],(0-1)\n" + LONG,
     "bare units": "Rain,Hose,p\nyes/no,on/off,0-1\n" + LONG,
+    "types": "Rain,Hose,p\nlabel,label,probability\n" + LONG,
+    "descriptions": "Rain,Hose,p\nat night,by hand,between 0 and 1\n" + LONG,
     "one unit": "Rain,Hose,p\n,,(-)\n" + LONG,
     "total": "Rain,Hose,p\n" + LONG + "Total,,2.54",
     "total inside": "Rain,Hose,p\n" + LONG + ",Sum,2.54",

@@ -89,7 +89,10 @@ def without_units(sheet: Sheet, anchor: int) -> Sheet:
             continue
         names = [above.at(at) for at, cell in enumerate(row.cells) if cell and (at or above.cells[0])]
         is_spanned = len(above.cells) < len(row.cells) or not all(names) or len(set(names)) < len(names)
-        if not is_spanned and all(map(is_unit, filter(None, row.cells))) and not all(map(is_unit, names)):
+        are_units = all(is_unit(cell) or names_potential(cell) for cell in row.cells if cell)
+        if anchor > 1 and names_potential(above.at(anchor)) and not names_potential(row.at(anchor)):
+            are_units = not any(map(is_numeric, row.cells)) and bool(row.at(anchor))
+        if are_units and not is_spanned and not all(map(is_unit, names)):
             is_last = index + 1 < len(sheet.rows) and sheet.rows[index + 1].has_number(anchor)
             if is_last and not (len(row.cells) > anchor and _shares_states(row, sheet.rows[index + 1 : 99])):
                 return sheet._replace(rows=sheet.rows[:index] + sheet.rows[index + 1 :])
