@@ -159,7 +159,7 @@ def growth(folder: Path) -> None:
                 continue
             small, large = (saved(family(n, format), format, folder / str(n)) for n in (1, 10))
             # Ten reads of the small file, so that both timings meet the same amount of noise.
-            times = best_times(partial(read_each, [small] * 10), partial(read, large), rounds=7)
+            times = best_times(partial(read_each, [small] * 10), partial(read, large), rounds=4)
             size = large.stat().st_size
             memory = peak_memory(large) / peak_memory(small)
             ratios = size / small.stat().st_size, 10 * times[1] / times[0], memory

@@ -164,6 +164,7 @@ ONE_PARENT = [[0.9, 0.1], [0.2, 0.8]]
         ("Rain,0,1\n0,0.9,0.1\n1,0.2,0.8", ["Rain", "child"], ONE_PARENT),
         ("Rain,10,20\nyes,0.9,0.1\nno,0.2,0.8", ["Rain", "child"], ONE_PARENT),
         ("Dose,n,p\n0.5,0.9,0.1\n1.5,0.2,0.8", ["Dose", "child"], ONE_PARENT),
+        ("Rain,W=t,W=f\nyes,1,0\nno,1,0", ["Rain", "W"], [[1, 0], [1, 0]]),
         ("Rain,t,f\nyes,1,0\nno,0,1", ["Rain", "child"], [[1, 0], [0, 1]]),
         ("Rain,wet,dry\nyes,90%,10%\nno,20%,80%", ["Rain", "child"], ONE_PARENT),
         (

@@ -11,7 +11,7 @@ from symfold.formats.spreadsheet.cross import SPLIT_CORNER, cross_table
 from symfold.formats.spreadsheet.entries import SheetTable
 from symfold.formats.spreadsheet.finding.body import Body, Column, body_of
 from symfold.formats.spreadsheet.finding.header import SAMPLE_ROWS, Sheet
-from symfold.formats.spreadsheet.long import is_index, long_table
+from symfold.formats.spreadsheet.long import is_index, long_table, unwrapped
 from symfold.formats.spreadsheet.potentials import rough_values, share_summing_to_one
 from symfold.formats.spreadsheet.words import is_numeric, is_total, names_potential, names_remarks
 from symfold.model.potentials import MAX_AXES
@@ -84,8 +84,10 @@ def _is_disguised(body: Body) -> bool:
         if names_remarks(last.name):
             return names_potential(before.name) == 2 and before.cells[0] == "0" and last.is_whole
         split = _best_split(body)
-        if split and split.is_conditional and not all(each.is_whole for each in split.values):
-            return True
+        if split and split.is_conditional:
+            spell_states = unwrapped([each.name for each in split.values])[0]
+            if spell_states or not all(each.is_whole for each in split.values):
+                return True
         is_one_row = len(body.lines) == 1 and len(keys) > 1 and all(key.is_numeric for key in keys)
         is_named = any(names_potential(each.name) for each in body.columns)
         return not is_named and (is_one_row or not before.is_whole)

@@ -45,8 +45,8 @@ class Column:
 
     @cached_property
     def is_whole(self) -> bool:
-        """Whether the cells are whole numbers, as numeric labels mostly are."""
-        return all(map(is_whole, filter(None, self.cells)))
+        """Whether the numbers are whole, as numeric labels mostly are."""
+        return all(is_whole(cell) or not is_numeric(cell) for cell in self.cells)
 
     @cached_property
     def encoded(self) -> tuple[list[str], Ints]:
