@@ -104,6 +104,21 @@ def test_the_commands_workers_go_on_after_one_is_killed():
         check_that_only_the_fatal_files_fail(["a", "fatal.1", *"bcdefg", "fatal.2", "h", "fatal.3"], executor)
 
 
+def test_workers_that_die_after_their_tasks_were_given_up_print_nothing():
+    script = """
+import multiprocessing, time
+from symfold.cli.workers import workers
+with workers(2) as pool:
+    tasks = [pool.submit(time.sleep, 60) for _ in range(12)]
+    tasks[-1].cancel()
+    for worker in multiprocessing.active_children():
+        worker.kill()
+    print(type(tasks[0].exception()).__name__)
+"""
+    done = python(script)
+    assert (done.stdout, done.stderr) == ("BrokenProcessPool\n", "")
+
+
 def test_a_dask_cluster_goes_on_after_a_worker_is_killed():
     # Dask gives up on every task that the worker held, and with one worker it holds them all.
     options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}

@@ -40,14 +40,30 @@ class _Pool(Executor):
 
     def submit(self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
         try:
-            return self._pool.submit(fn, *args, **kwargs)
+            task = self._pool.submit(fn, *args, **kwargs)
         except BrokenExecutor:
             self._pool.shutdown()
             self._pool = self._new_pool()
-            return self._pool.submit(fn, *args, **kwargs)
+            task = self._pool.submit(fn, *args, **kwargs)
+        return _uncancellable(task)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         self._pool.shutdown(wait, cancel_futures=cancel_futures)
+
+
+def _uncancellable(task: Future[T]) -> Future[T]:
+    """In Python 3.11, a pool that holds a cancelled task prints a traceback when its workers are killed."""
+    shown: Future[T] = Future()
+    shown.set_running_or_notify_cancel()
+
+    def finish(_: object) -> None:
+        if (error := task.exception()) is None:
+            shown.set_result(task.result())
+        else:
+            shown.set_exception(error)
+
+    task.add_done_callback(finish)
+    return shown
 
 
 def _prepare_worker() -> None:
