@@ -116,6 +116,7 @@ def test_query_json(paper):
     assert answer == {
         "file": str(paper),
         "exact": True,
+        "observed": {"Rev": "low"},
         "log10_z": pytest.approx(log10_z),
         "marginals": {"ComA": pytest.approx(dict(zip(["high", "low"], marginals["ComA"], strict=True)))},
     }
