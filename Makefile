@@ -57,7 +57,7 @@ aarch64: .venv/pip
 	.ci/aarch64 $(BIN)/python $(KERNEL_TESTS)
 
 # A manylinux wheel in dist/, made from the source archive. It must install and run the demo with nothing on the
-# PATH, and so with no compiler. An install from the git URL must run the demo too.
+# PATH, and so with no compiler. An install from the git URL, unoptimised to save time, must run it too.
 package: .venv/pip
 	$(NEW_ENVIRONMENT)
 	$(INSTALL_THERE) build auditwheel patchelf pip
@@ -65,7 +65,7 @@ package: .venv/pip
 	rm -rf dist && mkdir dist && cp build/$@/made/*.tar.gz dist
 	PATH="$(CURDIR)/build/$@/bin:$$PATH" auditwheel repair --wheel-dir dist build/$@/made/*.whl
 	$(call run_demo_from,--only-binary=:all: dist/*manylinux*.whl,/nonexistent)
-	$(call run_demo_from,"git+file://$(CURDIR)",$$PATH)
+	$(call run_demo_from,"git+file://$(CURDIR)" -C cmake.define.CMAKE_CXX_FLAGS_RELEASE=-O0,$$PATH)
 
 # Install $(1) outside the checkout, with $(2) as the PATH, and run the demo there.
 define run_demo_from
