@@ -10,7 +10,8 @@ from support.oracles import log_joint
 from symfold import ImpossibleEvidenceError, most_probable, query, sample
 from symfold.inference.exact import groups as exact_groups
 from symfold.inference.exact import search, solving
-from symfold.inference.simplify import rounds, wides
+from symfold.inference.simplify import wides
+from symfold.inference.simplify.peeling import rounds
 from symfold.inference.simplify.symmetry import coupling
 
 # Models that can be enumerated are too small for the default thresholds to try more than plain elimination.

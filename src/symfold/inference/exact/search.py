@@ -13,17 +13,17 @@ from symfold.inference.planning.planner import Planner
 from symfold.inference.running.plan import ENTRY_BYTES, FIXED, Goal, Scopes
 from symfold.inference.simplify.adders import added_up
 from symfold.inference.simplify.conditioning import conditioned
-from symfold.inference.simplify.glance import crowding, has_repeats
-from symfold.inference.simplify.intake import Intake
+from symfold.inference.simplify.intake.forms import Intake
+from symfold.inference.simplify.intake.pruning import Pruned
 from symfold.inference.simplify.network import Network
 from symfold.inference.simplify.packing import packing_price, potentials_of, structure_of
-from symfold.inference.simplify.peeling import peeled
+from symfold.inference.simplify.peeling.cliques import peeled
+from symfold.inference.simplify.peeling.glance import crowding, has_repeats
+from symfold.inference.simplify.peeling.rounds import clique_entries, peeling_rounds
 from symfold.inference.simplify.pivots import pivoted
-from symfold.inference.simplify.pruning import Pruned
 from symfold.inference.simplify.question import Question
 from symfold.inference.simplify.recoding import renumbered
 from symfold.inference.simplify.rewrite import Rewrite, WayBack
-from symfold.inference.simplify.rounds import clique_entries, peeling_rounds
 from symfold.inference.simplify.symmetry import SYMMETRIES, Symmetry
 from symfold.inference.simplify.symmetry.counting import countings
 from symfold.model.potentials import Ints

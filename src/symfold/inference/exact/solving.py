@@ -14,11 +14,11 @@ from symfold.inference.exact.route import Answer, Route
 from symfold.inference.exact.search import Search
 from symfold.inference.planning.budget import Budget, Shortfall
 from symfold.inference.running.plan import ENTRY_BYTES, NO_INTS, Scopes
-from symfold.inference.simplify.intake import Intake
-from symfold.inference.simplify.pruning import Pruner
+from symfold.inference.simplify.intake.forms import Intake
+from symfold.inference.simplify.intake.pruning import Pruner
+from symfold.inference.simplify.intake.rounding import with_rows_scaled
 from symfold.inference.simplify.question import Question
 from symfold.inference.simplify.rewrite import Rng
-from symfold.inference.simplify.rounding import with_rows_scaled
 from symfold.lifting.arrays import runs
 from symfold.model.flat import FlatModel, offsets_of
 from symfold.model.positional import positional_model

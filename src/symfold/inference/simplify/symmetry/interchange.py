@@ -17,7 +17,7 @@ import numpy as np
 from symfold.inference.simplify.blocks import Block, Shape
 from symfold.inference.simplify.hashing import Hashes, mix, sum_at
 from symfold.inference.simplify.network import Network
-from symfold.inference.simplify.rounds import graph_of
+from symfold.inference.simplify.peeling.rounds import graph_of
 from symfold.model.flat import offsets_of
 from symfold.model.potentials import Ints
 

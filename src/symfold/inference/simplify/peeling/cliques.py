@@ -10,8 +10,8 @@ import numpy as np
 from symfold.inference.running.plan import MAXIMISED, States
 from symfold.inference.simplify.blocks import Block, alike_rows, distinct_rows, tidied
 from symfold.inference.simplify.network import Network
+from symfold.inference.simplify.peeling.rounds import Round
 from symfold.inference.simplify.rewrite import Part, Rewrite, Rng, WayBack, picked, redirected, unchanged
-from symfold.inference.simplify.rounds import Round
 from symfold.model.flat import split_by
 from symfold.model.potentials import Floats, Ints
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from symfold.inference.running.plan import Scopes
-from symfold.inference.simplify import rounds
 from symfold.inference.simplify.network import Network
+from symfold.inference.simplify.peeling import rounds
 
 _LEAST_REPEATS = 6
 

@@ -10,9 +10,9 @@ from symfold.folding.gate_chain import gate_of
 from symfold.inference.planning.budget import Budget, Shortfall
 from symfold.inference.running.plan import ENTRY_BYTES, FIXED, MAXIMISED, Potentials, Scopes
 from symfold.inference.simplify.blocks import Block
-from symfold.inference.simplify.gates import failures, with_chains
+from symfold.inference.simplify.intake.gates import failures, with_chains
+from symfold.inference.simplify.intake.pruning import Pruned
 from symfold.inference.simplify.network import Network, Stored, Wide, dense_entries
-from symfold.inference.simplify.pruning import Pruned
 from symfold.inference.simplify.question import Question
 from symfold.inference.simplify.rewrite import Rewrite
 from symfold.inference.simplify.wides import SMALL_TABLE, counting_factors, folded_if_wide

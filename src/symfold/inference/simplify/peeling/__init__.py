@@ -1,0 +1,1 @@
+"""Eliminating the variables with few neighbours in bulk, which lays a relational model's core bare."""
