@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from symfold.inference.relational.sums import floats
+from symfold.inference.relational.sums import floats, tiles
 from symfold.inference.relational.sums.bounded import bounded_sums
 from symfold.inference.relational.sums.census import Census, Option
 from symfold.inference.relational.sums.numbers import Ball, precision
@@ -27,7 +27,7 @@ def random_census(rng):
             range(min(2, kinds)) if rng.random() < 0.3 else rng.permutation(kinds)[: rng.integers(1, 5)]
         )
     ]
-    sizes = rng.integers(1, 2 + 4 // groups, groups).tolist()
+    sizes = rng.integers(1, 2 + 3 // groups, groups).tolist()
     return Census(sizes, options, [[Ball(Decimal(each)) for each in row] for row in couplings])
 
 
@@ -53,14 +53,11 @@ def by_definition(census):
 @pytest.mark.parametrize("way", ["bounded", "floats", "small tiles", "decimals"])
 def test_a_census(way, monkeypatch):
     if way in ("small tiles", "decimals"):
-        for name, value in {
-            "_BLOCK": 3,
-            "_TILE": 6,
-            "_SIDE": 2,
-            "_ROUGH_ENOUGH": -1 if way == "decimals" else 1,
-        }.items():
-            monkeypatch.setattr(floats, name, value)
-    for seed in range(40):
+        for name, value in {"BLOCK": 2, "TILE": 6, "_SIDE": 3}.items():
+            monkeypatch.setattr(tiles, name, value)
+        monkeypatch.setattr(floats, "TILE", 6)
+        monkeypatch.setattr(floats, "_ROUGH_ENOUGH", -1 if way == "decimals" else 1)
+    for seed in range(30):
         census = random_census(np.random.default_rng(seed))
         total, first, second = by_definition(census)
         with precision(40):

@@ -1,7 +1,9 @@
 """`symfold demo`."""
 
+import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar
 
 import click
@@ -10,9 +12,21 @@ from symfold.cli import terminal
 from symfold.detection import detect
 from symfold.examples import friends_and_smokers, paper_factor, planted_factor
 from symfold.folding import fold
+from symfold.formats import read
 from symfold.inference import query
 
 T = TypeVar("T")
+
+_MARKOV_LOGIC = """\
+person = {1,...,1000000}
+Smokes(person)
+Cancer(person)
+Friends(person, person)
+-2 Cancer(x)
+-9 Friends(x,y)
+1.5 Smokes(x) => Cancer(x)
+0.01 Friends(x,y) ^ Smokes(x) => Smokes(y)
+"""
 
 
 @click.command()
@@ -43,6 +57,15 @@ def command() -> None:
         f"\n3. Friends and smokers with {people} people, given Cancer(1) = true: {model!r}\n\n{posterior}"
     )
     terminal.show(f"Answered in {seconds:.2f} s. A junction tree would need a table of 2^{people} entries.")
+
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "smokers.mln")).write_text(_MARKOV_LOGIC, encoding="utf-8")
+        network = read(path)
+    posterior, seconds = _timed(lambda: query(network, None, {"Cancer(1)": "true"}))
+    terminal.show(
+        f"\n4. A million people in Markov logic, given Cancer(1) = true.\n\n{_MARKOV_LOGIC}\n{posterior}"
+    )
+    terminal.show(f"Answered in {seconds:.2f} s, without grounding its {len(network.variables):,} atoms.")
 
 
 def _timed(work: Callable[[], T]) -> tuple[T, float]:

@@ -46,13 +46,12 @@ def read(source: Source) -> RelationalModel:
             rules += _declare(line, match, predicates)
         else:
             formulas.append(line)
-    types = [type for _, type, _ in declarations] + [
-        type for each in predicates.values() for type in each.types
-    ]
-    used = list(dict.fromkeys(types))
+    types = [type for _, type, items in declarations if items]
+    used = list(dict.fromkeys(types + [type for each in predicates.values() for type in each.types]))
     constants = Constants(source, used)
-    for declaration in declarations:
-        constants.declare(*declaration)
+    for line, type, items in declarations:
+        if items:
+            constants.declare(line, type, items)
     rules += [_rule(line, predicates, constants) for line in formulas]
     if not predicates:
         raise source.error("the file declares no predicate")

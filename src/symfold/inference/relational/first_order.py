@@ -2,19 +2,21 @@
 
 import decimal
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
-from symfold.display import byte_size, counted, listing, number
+from symfold.display import counted, listing
 from symfold.errors import ImpossibleEvidenceError, LimitError
-from symfold.inference.relational.groups import MOST_SPELLED, Block, Groups
+from symfold.inference.relational.groups import Block, Groups
 from symfold.inference.relational.rules.cells import Cells
-from symfold.inference.relational.rules.planner import STEPS_A_SECOND, Planner, UnliftableError
-from symfold.inference.relational.rules.plans import Cost, Count, Power, Run, Sizes, Step
-from symfold.inference.relational.rules.shattering import Shattered
+from symfold.inference.relational.rules.costs import STEPS_A_SECOND, Allowance, Cost
+from symfold.inference.relational.rules.planner import Planner, UnliftableError
+from symfold.inference.relational.rules.plans import Count, Power, Run, Sizes, Step
+from symfold.inference.relational.rules.shattering import Shattered, spellings
 from symfold.inference.relational.sums.numbers import ZERO, Ball, Weight, precision
 from symfold.model.potentials import Floats
 from symfold.model.relational.formulas import Formula, Var, atoms_of
@@ -22,28 +24,8 @@ from symfold.model.relational.formulas import Formula, Var, atoms_of
 DIGITS = 70
 _MOST_DIGITS = 20_000
 _TOLERANCE = Decimal("1e-17")
-_CHEAP = 0.2  # seconds: spelling types out could not save much
-
-
-class Allowance(NamedTuple):
-    """What an answer may cost."""
-
-    seconds: float
-    memory: float
-
-    def covers(self, cost: Cost) -> bool:
-        """Whether a plan fits."""
-        return cost.seconds <= self.seconds and cost.memory <= self.memory
-
-    def shortfall(self, cost: Cost) -> str:
-        """What a plan that does not fit would take."""
-        if cost.seconds > self.seconds:
-            needed = number(math.ceil(cost.seconds))
-            return (
-                f"an estimated {needed} s, and the limit is {self.seconds:g} s (max_seconds, --max-seconds)"
-            )
-        needed, limit = byte_size(cost.memory), byte_size(self.memory)
-        return f"an estimated {needed} of memory, and the limit is {limit} (max_memory, --max-memory)"
+_CHEAP = 0.2  # seconds: another plan could not save much
+_LONGEST_COMPARISON = 2.0
 
 
 class Solved(NamedTuple):
@@ -59,6 +41,7 @@ class Plan(NamedTuple):
 
     step: Step
     sizes: Sizes
+    run: Run
     cost: Cost
     types: dict[int, str]
     spelled: Sequence[str]
@@ -73,28 +56,7 @@ class FirstOrder:
         self._run = Run(range(len(wanted)), DIGITS)
         self.best: Plan | None = None
         self.obstacle: UnliftableError | None = None
-        self._untried = list(self._spellings())
-
-    def _spellings(self) -> Iterator[frozenset[int]]:
-        """Sets of groups to spell out: the named constants, and ever more of the small types."""
-        groups, sizes = self._groups, {type: len(each) for type, each in self._groups.theory.domains.items()}
-        small = sorted((type for type in sizes if sizes[type] <= MOST_SPELLED), key=sizes.__getitem__)
-        trivial = {group for type in small if sizes[type] == 1 for group in groups.of_type[type]}
-        named = {type for type in small if not groups.named.isdisjoint(groups.of_type[type])}
-        whole = [
-            [],
-            sorted(named),
-            *([type] for type in small),
-            *(small[:count] for count in range(len(small))),
-        ]
-        found = [
-            trivial | groups.named | {g for type in types for g in groups.of_type[type]} for types in whole
-        ]
-        found.insert(1 if len(groups.named) < 8 else 0, trivial)
-        found.append(found[0] | {group for group in range(len(groups)) if groups[group].size == 1})
-        # With everything spelled out, the ground engine does better.
-        useful = [each for place, each in enumerate(found) if len(each) < len(groups) or not place]
-        return iter(dict.fromkeys(map(frozenset, useful)))
+        self._untried = spellings(groups)
 
     def search(self, seconds: float) -> None:
         """Try each spelling for about this long, until a plan is cheap. Those cut short stay untried."""
@@ -104,9 +66,15 @@ class FirstOrder:
                 return
             try:
                 with precision(DIGITS):
-                    plan = self._planned(spelled, STEPS_A_SECOND * min(seconds, known / 4))
+                    plan = self._planned(
+                        spelled, STEPS_A_SECOND * min(seconds, known / 4 / len(self._untried))
+                    )
                 if self.best is None or self._rank(plan) < self._rank(self.best):
                     self.best = plan
+            except (decimal.Overflow, decimal.Underflow):
+                raise _out_of_range() from None
+            except RecursionError:
+                self.obstacle = self.obstacle or UnliftableError(None, for_effort=True)
             except UnliftableError as error:
                 if self.obstacle is None or (self.obstacle.for_effort and not error.for_effort):
                     self.obstacle = error
@@ -131,26 +99,32 @@ class FirstOrder:
         return not self._allowance.covers(plan.cost), plan.cost.seconds
 
     def _planned(self, spelled: frozenset[int], effort: float) -> Plan:
-        groups = self._groups
+        """First by the first rule that applies everywhere; then, if that is dear, by comparing rules."""
+        groups, run = self._groups, self._run
         sizes = {index: group.size for index, group in enumerate(groups)}
-        try:
-            shattered = Shattered(groups, spelled, self._numbers, effort)
-            types = {index: group.type for index, group in enumerate(groups)}
-            planner = Planner(types, shattered.negative, self._run, effort - shattered.spent)
-            step = planner.plan(shattered.problem, sizes)
-            cost = self._run.price(step, sizes)
-        except RecursionError:
-            raise UnliftableError(None, for_effort=True) from None
-        except (decimal.Overflow, decimal.Underflow):
-            raise _out_of_range() from None
+        types = {index: group.type for index, group in enumerate(groups)}
         whole = [type for type, kin in groups.of_type.items() if spelled.issuperset(kin)]
-        return Plan(
-            step, sizes, cost, planner.types, [each for each in whole if len(groups.theory.domains[each]) > 1]
-        )
+        whole = [type for type in whole if len(groups.theory.domains[type]) > 1]
+        shattered = Shattered(groups, spelled, self._numbers, effort)
+
+        def planned(effort: float, compare: bool) -> Plan:
+            planner = Planner(types, shattered.negative, run, effort, compare)
+            step = planner.plan(shattered.problem, sizes)
+            return Plan(step, sizes, run, run.price(step, sizes), planner.types, whole)
+
+        best = planned(effort - shattered.spent, compare=False)
+        if best.cost.seconds > _CHEAP and shattered.negative:  # more digits may let floats do the long sums
+            with precision((finer := Run(run.wanted, 9 * DIGITS)).digits):
+                best = min(best, best._replace(run=finer, cost=finer.price(best.step, sizes)), key=self._rank)
+        if best.cost.seconds > _CHEAP:
+            with suppress(UnliftableError):
+                effort = STEPS_A_SECOND * min(best.cost.seconds / 8, _LONGEST_COMPARISON)
+                best = min(best, planned(effort, compare=True), key=self._rank)
+        return best
 
     def solve(self, plan: Plan) -> Solved:
         """Run a plan with ever more digits, until the bounds on its errors show that they were enough."""
-        run = self._run
+        run = plan.run
         while True:
             try:
                 with precision(run.digits):

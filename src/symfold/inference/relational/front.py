@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from decimal import Decimal
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,12 @@ from symfold.errors import ImpossibleEvidenceError, LimitError
 from symfold.inference.exact.marginals import ground_posterior
 from symfold.inference.planning.budget import Budget
 from symfold.inference.posterior import Key, Posterior
-from symfold.inference.relational.first_order import DIGITS, Allowance, FirstOrder, Solved
+from symfold.inference.relational.first_order import DIGITS, FirstOrder, Solved
 from symfold.inference.relational.groups import Block, Groups
 from symfold.inference.relational.marginals import BlockMarginals, ListedMarginals
 from symfold.inference.relational.question import asked_keys, independent_parts, with_evidence, with_joints
 from symfold.inference.relational.remainder import Grounded, Remainder
+from symfold.inference.relational.rules.costs import Allowance
 from symfold.inference.relational.sums.numbers import precision
 from symfold.model.flat import FlatModel
 from symfold.model.graph import flat_of
@@ -29,6 +30,7 @@ _WIDEST_JOINT = 6  # a wider one is left to the ground engine
 _QUICK = 0.3  # seconds: a plan that is not worth comparing with the ground engine's
 _TURNS = ((0.06, 1.0), (0.6, 10.0), (4.0, math.inf))  # seconds for each spelling, and for the answer
 _ENTRIES_A_BLOCK = 64
+_PRIOR_SECONDS = 2.0  # for the marginals without the evidence, which Jupyter shows too
 
 
 def answer(
@@ -66,15 +68,19 @@ def answer(
     with precision(DIGITS):
         log_z = float(sum(result.log_z for result in results))
     notes = list(dict.fromkeys(note for result in results for note in result.notes))
+    prior = partial(
+        answer, model, evidence=None, lifted=True, max_memory=max_memory, max_seconds=_PRIOR_SECONDS
+    )
+    before = prior if has_evidence else None
     if keys is None:
-        return Posterior(log_z, everything, notes)
+        return Posterior(log_z, everything, notes, before=before)
 
     def array(key: Key) -> Floats:
         if isinstance(key, str):
             return everything[key]
         return np.array([everything[name][1] for name in states_of[key]]).reshape((2,) * len(key))
 
-    return Posterior(log_z, ListedMarginals({key: array(key) for key in keys}), notes)
+    return Posterior(log_z, ListedMarginals({key: array(key) for key in keys}), notes, before=before)
 
 
 def _all_blocks(groups: Groups, most_entries: int) -> list[Block]:
@@ -91,18 +97,21 @@ def _solve(groups: Groups, wanted: Sequence[Block], allowance: Allowance, most_e
     """By the cheaper way. Planning and the ground engine take turns, each time with more to spend."""
     rules, remainder = FirstOrder(groups, wanted, allowance), Remainder(groups.theory, groups.observed)
     grounded = cache(lambda: remainder.ground(most_entries))
+    tried = 0.0
     for planning, running in _TURNS:
         rules.search(planning)
         fitting = rules.best if rules.best and allowance.covers(rules.best.cost) else None
-        seconds = min(running, fitting.cost.seconds if fitting else allowance.seconds)
-        if fitting and fitting.cost.seconds < min(running, max(_QUICK, 10 * remainder.seconds)):
+        if fitting and fitting.cost.seconds < _QUICK:
             break
-        if 10 * remainder.seconds < seconds or (running == math.inf and not fitting):
+        seconds = min(running, fitting.cost.seconds / 2 if fitting else allowance.seconds)
+        is_last_resort = running == math.inf and not fitting
+        if is_last_resort or seconds > max(5 * remainder.seconds, 4 * tried):
             try:
                 return _solve_ground(groups, wanted, grounded(), allowance._replace(seconds=seconds))
             except LimitError as error:
-                if running == math.inf and not fitting:
+                if is_last_resort:
                     raise LimitError(f"{rules.why_not()}; and on the ground model, {error}") from None
+            tried = seconds
         if fitting and fitting.cost.seconds < running:
             break
     assert fitting is not None

@@ -9,7 +9,8 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from symfold.inference.relational.rules.plans import Cost, Loops, Run, Sizes, Step, domains_of, resized
+from symfold.inference.relational.rules.costs import STEPS_A_SECOND, Cost
+from symfold.inference.relational.rules.plans import Loops, Run, Sizes, Step, domains_of, resized
 from symfold.inference.relational.rules.problem import (
     Parfactor,
     Places,
@@ -94,6 +95,7 @@ class Cells(Step):
             return Weight(ZERO if tables is None else ONE, {})
         census, options, own, pairs = tables
         sums = float_sums(census) if not bounded and suits_floats(census) else bounded_sums(census)
+        run.effort += int(STEPS_A_SECOND * _sum_cost(census, run, bounded).seconds)
         terms = [
             (sums.by_option(option), each) for option, each in zip(options, own, strict=True) if each.tallies
         ]
@@ -112,6 +114,7 @@ class Cells(Step):
 
     def _cost(self, run: Run, sizes: Sizes, bounded: bool) -> Cost:
         overhead = _SECONDS_A_PAIR * len(self._pairs) * run.slowdown
+        run.effort += 2 * len(self._pairs)
         if run.price(_Below(self), sizes, bounded).seconds > _WORTH_RUNNING:
             census = self._unmerged(sizes)
         elif tables := self._tables(run, sizes, bounded):
@@ -120,9 +123,7 @@ class Cells(Step):
             return Cost(overhead, 0)
         if not census.options:
             return Cost(overhead, 0)
-        if bounded or not suits_floats(census):
-            return Cost(overhead + bounded_seconds(census, bool(run.wanted)) * run.slowdown, 0)
-        seconds, memory = float_cost(census)
+        seconds, memory = _sum_cost(census, run, bounded)
         return Cost(overhead + seconds, memory)
 
     def _unmerged(self, sizes: Sizes) -> Census:
@@ -132,6 +133,12 @@ class Cells(Step):
         couplings = [[ONE.scaled(2 + (a == b)) for a in range(len(homes))] for b in range(len(homes))]
         groups = list(map(domains.index, homes))
         return merged([sizes[domain] for domain in domains], groups, [ONE] * len(homes), couplings)[0]
+
+
+def _sum_cost(census: Census, run: Run, bounded: bool) -> Cost:
+    if bounded or not suits_floats(census):
+        return Cost(bounded_seconds(census, bool(run.wanted)) * run.slowdown, 0)
+    return Cost(*float_cost(census))
 
 
 class _Below(Step):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 
 from symfold.inference.relational.rules.cells import Cell, Cells, cell_problems, shared_relations
+from symfold.inference.relational.rules.costs import STEPS_A_SECOND
 from symfold.inference.relational.rules.plans import (
     Branch,
     Constant,
@@ -20,7 +21,6 @@ from symfold.inference.relational.rules.plans import (
 from symfold.inference.relational.rules.problem import Problem, Relation, domains_in, with_places
 from symfold.model.relational.theory import Rule
 
-STEPS_A_SECOND = 150_000  # effort is counted, not timed, so that a model is planned alike on every machine
 _CHEAP = 0.05  # seconds: no other plan is worth looking for
 _MOST_BRANCHES = 120
 _MOST_COUNTS = 3
@@ -34,9 +34,15 @@ class UnliftableError(Exception):
 
 
 class Planner:
-    """Plans problems whose domains have these types. `negative` are the blocks whose weight is -1."""
+    """Plans problems whose domains have these types. `negative` are the blocks whose weight is -1.
 
-    def __init__(self, types: Mapping[int, str], negative: Collection[int], run: Run, effort: float) -> None:
+    Where several rules apply it takes the first, unless it is to `compare` their prices.
+    """
+
+    def __init__(
+        self, types: Mapping[int, str], negative: Collection[int], run: Run, effort: float, compare: bool
+    ) -> None:
+        self._compare = compare
         self.types, self._negative, self._run = dict(types), negative, run
         self._limit = run.effort + effort
         self._plans: dict[Problem, Step] = {}
@@ -84,8 +90,8 @@ class Planner:
         try:
             for rule in rules:
                 left = limit - self._run.effort
-                allowed = min(left, STEPS_A_SECOND * min(seconds / 8, 1)) if best else left
-                self._limit = self._run.effort + allowed * (1 if rule is rules[-1] else 0.8)
+                allowed = min(left / 2, STEPS_A_SECOND * seconds / 8) if best else left
+                self._limit = self._run.effort + allowed * (1 if rule is rules[-1] else 0.9)
                 try:
                     plan = rule()
                 except UnliftableError as error:
@@ -93,7 +99,7 @@ class Planner:
                     if error.for_effort:
                         continue
                     break  # no order of the rules removes what blocks them
-                if len(rules) == 1:
+                if len(rules) == 1 or not self._compare:
                     return plan
                 if (price := self._run.price(plan, sizes).seconds) < seconds:
                     best, seconds = plan, price

@@ -4,9 +4,10 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 from symfold import progress
+from symfold.inference.relational.rules.costs import Cost
 from symfold.inference.relational.rules.problem import FORBIDDEN, NEGATIVE, Places, Problem, domains_in
 from symfold.inference.relational.sums.numbers import (
     EXACT,
@@ -25,13 +26,6 @@ Loops = tuple[tuple[frozenset[int], int], ...]  # around a step: the domains tha
 _SECONDS_A_STEP = 4e-5
 _BYTES_A_RESULT = 1000
 _NOTHING = Weight(ONE, {})
-
-
-class Cost(NamedTuple):
-    """An estimate."""
-
-    seconds: float
-    memory: int
 
 
 class Step:

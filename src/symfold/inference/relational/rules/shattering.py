@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 
-from symfold.inference.relational.groups import Block, Groups, Individual, term_types
+from symfold.inference.relational.groups import MOST_SPELLED, Block, Groups, Individual, term_types
 from symfold.inference.relational.rules.planner import UnliftableError
 from symfold.inference.relational.rules.problem import FORBIDDEN, NEGATIVE, Parfactor, Problem, Relation
 from symfold.model.relational.formulas import (
@@ -27,6 +27,27 @@ from symfold.model.relational.formulas import (
 from symfold.model.relational.theory import HARD, Rule
 
 _EFFORT_AN_ATOM = 3
+_FEW_NAMED = 8  # more constants are tried as domains of one first, since branching on their atoms is dear
+
+
+def spellings(groups: Groups) -> list[frozenset[int]]:
+    """Sets of groups to spell out: the named constants, and ever more of the small types."""
+    sizes = {type: len(each) for type, each in groups.theory.domains.items()}
+    small = sorted((type for type in sizes if sizes[type] <= MOST_SPELLED), key=sizes.__getitem__)
+    trivial = {group for type in small if sizes[type] == 1 for group in groups.of_type[type]}
+    named = {type for type in small if not groups.named.isdisjoint(groups.of_type[type])}
+    whole = [
+        [],
+        sorted(named),
+        *([type] for type in small),
+        *(small[:count] for count in range(len(small))),
+    ]
+    found = [trivial | groups.named | {g for type in types for g in groups.of_type[type]} for types in whole]
+    found.insert(1 if len(groups.named) < _FEW_NAMED else 0, trivial)
+    found.append(found[0] | {group for group in range(len(groups)) if groups[group].size == 1})
+    # With everything spelled out, the ground engine does better.
+    useful = [each for place, each in enumerate(found) if len(each) < len(groups) or not place]
+    return list(dict.fromkeys(map(frozenset, useful)))
 
 
 class Shattered:

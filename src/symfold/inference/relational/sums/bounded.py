@@ -6,13 +6,18 @@ from functools import cache
 
 from symfold.inference.relational.sums.census import Census, Sums
 from symfold.inference.relational.sums.numbers import ONE, ZERO, Ball
+from symfold.model.histograms import histogram_count
 
 _SECONDS_A_TERM = 4e-5
 
 
 def bounded_seconds(census: Census, tallies: bool) -> float:
     """About how long `bounded_sums` and all its derivatives take, at the lowest precision."""
-    terms = math.prod(map(census.histograms, census.counted)) * (1 + len(census.free))
+    terms = 1 + len(census.free)
+    for group in census.counted:
+        lonely = sum(map(census.is_lonely, census.choices[group][:-1]))
+        others = histogram_count(census.sizes[group], len(census.choices[group]) - lonely)
+        terms *= min(census.histograms(group), 2**lonely * others)
     return min(terms, 10**300) * _SECONDS_A_TERM * (math.comb(len(census.options) + 2, 2) if tallies else 1)
 
 

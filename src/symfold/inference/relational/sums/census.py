@@ -44,11 +44,15 @@ class Census:
 
     @cached_property
     def choices(self) -> list[list[int]]:
-        """Each group's options."""
+        """Each group's options, the lonely ones first."""
         choices: list[list[int]] = [[] for _ in self.sizes]
         for index, option in enumerate(self.options):
             choices[option.group].append(index)
-        return choices
+        return [sorted(each, key=self.is_lonely, reverse=True) for each in choices]
+
+    def is_lonely(self, option: int) -> bool:
+        """Whether no two individuals can take an option, as under `!`."""
+        return not self.coupling(option, option).bound
 
     def coupling(self, first: int, second: int) -> Ball:
         """The coupling of two options."""

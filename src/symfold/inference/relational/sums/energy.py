@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from symfold.inference.relational.sums.census import Census
 from symfold.inference.relational.sums.pooling import Population
-from symfold.model.potentials import Floats, Ints
+from symfold.inference.relational.sums.tiles import Side
+from symfold.model.potentials import Floats
 
 Numbers = NDArray[Any]  # floats, or Python's ints and Decimals
 
@@ -20,25 +21,6 @@ class Logs(NamedTuple):
 
     couplings: Numbers
     weights: Numbers
-
-
-class Side(NamedTuple):
-    """Histograms of some of the counted individuals. A term joins a row's individuals and a column's.
-
-    `counts` are by kind. `taken` are by option, for those who are not pooled, and `pooled` is the others'
-    place in the pool. `ways` is the logarithm of the weight without couplings or the weights of `taken`,
-    and `logs` is that with those weights.
-    """
-
-    counts: Floats
-    taken: Floats
-    pooled: Ints
-    ways: Floats
-    logs: Floats
-
-    def part(self, which: slice | Ints) -> "Side":
-        """Some of the histograms."""
-        return Side(*(each[which] for each in self))  # type: ignore[arg-type]
 
 
 class Energy:
@@ -151,4 +133,5 @@ def _pair_sums(rows: Side, columns: Side, couplings: Floats) -> Floats:
     """`_within` a row's and a column's individuals together, plus both their `logs`, as one product."""
     left = [rows.counts @ couplings, rows.logs + _within(rows.counts, couplings), np.ones(len(rows.logs))]
     right = [columns.counts, np.ones(len(columns.logs)), columns.logs + _within(columns.counts, couplings)]
-    return np.column_stack(left) @ np.column_stack(right).T
+    sums: Floats = np.column_stack(left) @ np.column_stack(right).T
+    return sums

@@ -6,21 +6,19 @@ floats then just find the terms that matter, and those are computed again in dec
 
 import itertools
 import math
-from collections.abc import Iterator
 from decimal import Decimal
 
 import numpy as np
 
 from symfold import progress
 from symfold.inference.relational.sums.census import Census, Sums
-from symfold.inference.relational.sums.energy import Energy, Side
+from symfold.inference.relational.sums.energy import Energy
 from symfold.inference.relational.sums.numbers import ZERO, Ball, precision
-from symfold.inference.relational.sums.pooling import Pool, Population, histogram_blocks, log_factorials
+from symfold.inference.relational.sums.pooling import Pool, Population, log_factorials
+from symfold.inference.relational.sums.tiles import BLOCK, TILE, Side, Tiles
 from symfold.model.histograms import histogram_count
 from symfold.model.potentials import Floats
 
-_BLOCK = 1 << 14  # histograms that are listed at once
-_TILE, _SIDE = 1 << 17, 1 << 8
 _UNDERFLOW = 600
 _NEGLIGIBLE = 80  # a term this far below the largest, in natural logarithms
 _ROUGH_ENOUGH = 2e-9
@@ -50,12 +48,12 @@ def float_cost(census: Census) -> tuple[float, int]:
     listed = census.histograms(counted[0]) if counted else 1
     free = sum(len(census.choices[group]) for group in census.free)
     options = len(census.choices[counted[0]]) if counted else 0
-    sides = listed if options < 4 else math.isqrt(listed * census.sizes[counted[0]]) * 8
-    each_term = 4 + width // 4 + 25 * free
-    nanoseconds = 700_000 + 150 * steps + 40 * width * sides + listed * pooled * each_term
+    rows = max(pooled, 256 if options > 3 else 1)
+    each_term = 8 + width + 40 * free + 60 * width // rows
+    nanoseconds = 900_000 + 300 * steps + listed * pooled * each_term
     largest = max((census.sizes[group] for group in counted), default=0)
     columns = width + len(census.options)
-    return min(nanoseconds, 10**300) * 1e-9, 40 * largest + 8 * (pooled + _BLOCK) * (
+    return min(nanoseconds, 10**300) * 1e-9, 40 * largest + 8 * (pooled + 4 * BLOCK) * (
         6 * columns + 2 * len(counted)
     )
 
@@ -80,17 +78,14 @@ def float_sums(census: Census) -> Sums:
 
 
 class _Summation:
-    """Lays the terms out in tiles. The largest counted group's options are shared between rows and columns,
-    and the pool of all other counted groups goes with the rows.
-
-    The sums are relative to e^`_reference`, which follows the largest term so far.
-    """
+    """Adds up the tiles. The sums are relative to e^`_reference`, which follows the largest term so far."""
 
     def __init__(self, census: Census) -> None:
         self._census, self._energy = census, Energy(census)
-        self._own, *others = [self._energy.population(group) for group in census.counted] or [_NOBODY]
-        self._factorials = log_factorials(max(each.size for each in [self._own, *others]))
-        self._pool = Pool(others, len(census.couplings), self._factorials)
+        own, *others = [self._energy.population(group) for group in census.counted] or [_NOBODY]
+        factorials = log_factorials(max(each.size for each in [own, *others]))
+        self._pool = Pool(others, len(census.couplings), factorials)
+        self._tiles = Tiles(own, self._pool, len(census.options), factorials)
         self._reference: Decimal | None = None
         width = len(census.options)
         self._mass, self._later = np.zeros(len(self._pool.logs)), np.zeros((len(self._pool.logs), width))
@@ -98,17 +93,14 @@ class _Summation:
 
     def moments(self) -> tuple[Decimal | None, Floats, Floats]:
         """ln of the total, or None; each option's mean count; and the mean number of ordered pairs."""
-        energy, terms = (
-            self._energy,
-            len(self._mass) * histogram_count(self._own.size, len(self._own.kinds) or 1),
-        )
+        energy, terms = self._energy, self._tiles.terms
         peaks, done = [], 0
-        for rows, columns in self._tiles() if terms > _TILE else ():
+        for rows, columns in self._tiles if terms > TILE else ():
             peaks.append(energy.rough_terms(rows, columns)[0].max())
             progress.report("counting cells", done := done + len(rows.logs) * len(columns.logs), terms)
         margin = _NEGLIGIBLE + 4 * energy.rough_error
         floor = max(peaks, default=-math.inf) - margin
-        for tile, peak in zip(self._tiles(), peaks or itertools.repeat(math.inf), strict=False):
+        for tile, peak in zip(self._tiles, peaks or itertools.repeat(math.inf), strict=False):
             if peak > floor:
                 self._add(*tile, floor, margin)
         if self._reference is None:
@@ -121,37 +113,6 @@ class _Summation:
         for size, options, _, _ in energy.free:
             second[np.ix_(options, options)] *= (size - 1) / size
         return energy.offset + self._reference + Decimal(math.log(total)), first, second
-
-    def _tiles(self) -> Iterator[tuple[Side, Side]]:
-        own, pool = self._own, self._pool
-        half = _row_options(own.size, len(own.options))
-        for size in range(own.size + 1 if half else 1):
-            for left in self._sides(size, slice(half), max(1, _BLOCK // len(pool.logs))):
-                states, picks = np.divmod(np.arange(len(pool.logs) * len(left.logs)), len(left.logs))
-                rows, shared = left.part(picks), pool.logs[states] + self._factorials[own.size]
-                rows = Side(
-                    rows.counts + pool.counts[states],
-                    rows.taken,
-                    states,
-                    rows.ways + shared,
-                    rows.logs + shared,
-                )
-                for columns in self._sides(own.size - size, slice(half, None), _BLOCK):
-                    height = min(len(states), max(_SIDE, _TILE // len(columns.logs)))
-                    width = _TILE // height
-                    for top, start in itertools.product(
-                        range(0, len(states), height), range(0, len(columns.logs), width)
-                    ):
-                        yield rows.part(slice(top, top + height)), columns.part(slice(start, start + width))
-
-    def _sides(self, size: int, share: slice, most: int) -> Iterator[Side]:
-        """The histograms of this many of the largest group's members, over a share of its options."""
-        own, census = self._own, self._census
-        for block in histogram_blocks(size, len(own.kinds[share]), most):
-            counts, taken = (np.zeros((len(block), len(each))) for each in (census.couplings, census.options))
-            counts[:, own.kinds[share]] = taken[:, own.options[share]] = block
-            ways = -self._factorials[block] @ np.ones(block.shape[1])
-            yield Side(counts, taken, np.zeros(len(block), np.int64), ways, ways + block @ own.logs[share])
 
     def _add(self, rows: Side, columns: Side, floor: float, margin: float) -> None:
         energy = self._energy
@@ -194,8 +155,3 @@ class _Summation:
         self._mass[rows.pooled[starts]] += scale * np.add.reduceat(by_row, starts)
         self._later[rows.pooled[starts]] += scale * np.add.reduceat(later, starts)
         self._second += scale * (second + across + across.T)
-
-
-def _row_options(size: int, options: int) -> int:
-    """How many of the largest group's options go with the rows: half, unless that makes small tiles."""
-    return options // 2 if options > 2 and histogram_count(size, options) > _BLOCK else 0

@@ -41,9 +41,14 @@ def histogram_blocks(size: int, states: int, most: int) -> Iterator[Ints]:
     elif histogram_count(size, states) <= most:
         yield histograms(size, states)
     else:
+        waiting: list[Ints] = []
         for count in range(size + 1):
             for block in histogram_blocks(size - count, states - 1, most):
-                yield np.column_stack([np.full(len(block), count), block])
+                if sum(map(len, waiting)) + len(block) > most:
+                    yield np.vstack(waiting)
+                    waiting = []
+                waiting.append(np.column_stack([np.full(len(block), count), block]))
+        yield np.vstack(waiting)
 
 
 class _Stage(NamedTuple):
