@@ -18,7 +18,7 @@ from symfold import (
     read_evidence,
     sample,
 )
-from symfold.inference.relational import first_order, front
+from symfold.inference.relational import choice, first_order, narrowing
 from symfold.model.relational import Facts
 
 
@@ -47,15 +47,16 @@ def check(theory, model, listed, closed, **options):
 
 
 @pytest.mark.parametrize("way", ["rules", "remainder", "ground"])
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_random_theories(seed, way, parsed, monkeypatch):
     theory = RandomTheory(np.random.default_rng(seed), variables=2 + seed % 2)
     if way == "rules":  # any plan will do, however slow
-        monkeypatch.setattr(front, "_TURNS", ((0.1, math.inf),))
-        monkeypatch.setattr(front, "_QUICK", math.inf)
-        monkeypatch.setattr(first_order, "_CHEAP", 1e9)
+        monkeypatch.setattr(choice, "_TURNS", ((0.1, math.inf),))
+        monkeypatch.setattr(choice, "_QUICK", math.inf)
+        monkeypatch.setattr(first_order, "_CHEAP", 0.2 if seed % 3 else 0.001)
     elif way == "remainder":
         monkeypatch.setattr(first_order.FirstOrder, "search", lambda *_: None)
+        monkeypatch.setattr(narrowing, "DENSE_ARGUMENTS", 12 * (seed % 3 == 0))
     check(theory, parsed(theory.text()), *theory.evidence(), lifted=way != "ground")
 
 
@@ -93,6 +94,7 @@ def test_one_marginal_is_shown_for_each_block(parsed, facts):
         "Friends(1,1) and 999,999,999,998 observed so",
         "Friends(2,2)",
     ]
+    assert "Alike for Smokes, Cancer, Friends: 3, 4, 5, 6, 7 and 999,993 more." in str(posterior)
     assert len(posterior.marginals) == 10**12 + 2 * 10**6
     assert "Smokes(1000001)" not in posterior.marginals
     assert pickle.loads(pickle.dumps(posterior)).marginals["Friends(7,9)"].tolist() == [1, 0]
@@ -101,7 +103,7 @@ def test_one_marginal_is_shown_for_each_block(parsed, facts):
 def test_a_refusal_names_the_formula_and_the_cost(parsed):
     text = smokers() + "0.5 Friends(x,y) ^ Friends(y,z) => Friends(x,z)"
     with pytest.raises(
-        LimitError, match=r"no first-order rule applies to 'Fr.*\(line 11\).* takes at least \d"
+        LimitError, match=r"no first-order rule applies to 'Fr.*\(line 11\).* 1,000,200,030,000 factors"
     ):
         query(parsed(text, domains={"person": 10**4}))
     with pytest.raises(

@@ -74,6 +74,15 @@ def test_a_closed_relation_is_grounded_only_where_it_holds(parsed, facts):
     assert posterior.marginals["S(3)"][1] == pytest.approx((1 + math.tanh(0.25) ** 2) / 2)
 
 
+def test_a_quantifier_over_an_observed_network(parsed, facts):
+    """On a ring, "a neighbour smokes" ties every second person to the next."""
+    n = 30
+    model = parsed("S(p)\nF(p,p)\n0.7 exist y F(x,y) ^ S(y)", domains={"p": n})
+    ring = [f"F({x + 1},{(x + step) % n + 1})" for x in range(n) for step in (-1, 1)]
+    half = np.trace(np.linalg.matrix_power(np.exp([[0, 0.7], [0.7, 0.7]]), n // 2))
+    assert query(model, [], facts(model, ring, closed="F")).log10_z == pytest.approx(2 * math.log10(half))
+
+
 @pytest.mark.parametrize("edge", [Fraction(1), Fraction(1, 10**12)])
 def test_graphs_without_isolated_nodes(edge, parsed):
     """With rare edges, inclusion and exclusion cancel in hundreds of digits."""

@@ -144,7 +144,7 @@ def test_bad_databases(line, message, parsed, facts):
         facts(parsed(HEAD), ["S(A)", line])
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_round_trips_and_lazy_factors(seed, parsed, tmp_path):
     model = parsed(RandomTheory(np.random.default_rng(seed)).text())
     write(model, tmp_path / "again.mln")

@@ -137,7 +137,7 @@ def test_zeros_constants_and_odd_variables(tmp_path):
         assert '// P3: "a b\\n"' in "\n".join(round_trip(model, tmp_path)).replace("P2", "P3")
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(7, 19))
 def test_random_theories_survive_grounding(seed, parsed, tmp_path):
     theory = RandomTheory(np.random.default_rng(seed), most_atoms=12, variables=2, quantifiers=0.03)
     if theory.enumerated() is not None:

@@ -26,6 +26,7 @@ _MOST_DIGITS = 20_000
 _TOLERANCE = Decimal("1e-17")
 _CHEAP = 0.2  # seconds: another plan could not save much
 _LONGEST_COMPARISON = 2.0
+_FEW_GROUPS, _LARGE_DOMAIN = 8, 16
 
 
 class Solved(NamedTuple):
@@ -56,18 +57,18 @@ class FirstOrder:
         self._run = Run(range(len(wanted)), DIGITS)
         self.best: Plan | None = None
         self.obstacle: UnliftableError | None = None
-        self._untried = spellings(groups)
+        self.untried = spellings(groups)
 
     def search(self, seconds: float) -> None:
         """Try each spelling for about this long, until a plan is cheap. Those cut short stay untried."""
-        for spelled in list(self._untried):
+        for spelled in list(self.untried):
             known = math.inf if self.best is None else self.best.cost.seconds
             if known < _CHEAP:
                 return
             try:
                 with precision(DIGITS):
                     plan = self._planned(
-                        spelled, STEPS_A_SECOND * min(seconds, known / 4 / len(self._untried))
+                        spelled, STEPS_A_SECOND * min(seconds, known / 4 / len(self.untried))
                     )
                 if self.best is None or self._rank(plan) < self._rank(self.best):
                     self.best = plan
@@ -80,7 +81,13 @@ class FirstOrder:
                     self.obstacle = error
                 if error.for_effort:
                     continue
-            self._untried.remove(spelled)
+            self.untried.remove(spelled)
+
+    def speaks_for_ground(self) -> bool:
+        """Whether grounding would meet the same trouble: the same histograms, or the same large tangle."""
+        if self.best is not None:
+            return len(self._groups) <= _FEW_GROUPS
+        return self.obstacle is not None and self.obstacle.smallest >= _LARGE_DOMAIN
 
     def why_not(self) -> str:
         """The reason that the search has given no plan that fits."""

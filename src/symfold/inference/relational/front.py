@@ -1,34 +1,27 @@
 """`query` on a relational model: each independent part on the first-order rules, or else grounded."""
 
 import math
-from collections.abc import Sequence
-from decimal import Decimal
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from symfold.display import counted, listing
-from symfold.errors import ImpossibleEvidenceError, LimitError
-from symfold.inference.exact.marginals import ground_posterior
-from symfold.inference.planning.budget import Budget
+from symfold.display import counted
+from symfold.errors import ImpossibleEvidenceError
 from symfold.inference.posterior import Key, Posterior
-from symfold.inference.relational.first_order import DIGITS, FirstOrder, Solved
+from symfold.inference.relational.choice import ground_answer, solve_part
+from symfold.inference.relational.first_order import DIGITS
 from symfold.inference.relational.groups import Block, Groups
 from symfold.inference.relational.marginals import BlockMarginals, ListedMarginals
 from symfold.inference.relational.question import asked_keys, independent_parts, with_evidence, with_joints
-from symfold.inference.relational.remainder import Grounded, Remainder
 from symfold.inference.relational.rules.costs import Allowance
 from symfold.inference.relational.sums.numbers import precision
-from symfold.model.flat import FlatModel
 from symfold.model.graph import flat_of
 from symfold.model.potentials import Floats
 from symfold.model.relational import RelationalModel
 from symfold.model.relational.grounding import check_size
 
 _WIDEST_JOINT = 6  # a wider one is left to the ground engine
-_QUICK = 0.3  # seconds: a plan that is not worth comparing with the ground engine's
-_TURNS = ((0.06, 1.0), (0.6, 10.0), (4.0, math.inf))  # seconds for each spelling, and for the answer
 _ENTRIES_A_BLOCK = 64
 _PRIOR_SECONDS = 2.0  # for the marginals without the evidence, which Jupyter shows too
 
@@ -46,7 +39,7 @@ def answer(
     keys, allowance = asked_keys(model.theory, variables), Allowance(max_seconds, max_memory)
     joints = [key for key in keys or () if isinstance(key, tuple)]
     if not lifted or any(len(joint) > _WIDEST_JOINT for joint in joints):
-        return _ground_answer(flat_of(model), keys, evidence, lifted, allowance)
+        return ground_answer(flat_of(model), keys, evidence, lifted, allowance)
     theory, observed = with_evidence(model.theory, evidence)
     has_evidence = any(observed) or theory.rules != model.theory.rules
     theory, states_of = with_joints(theory, joints)
@@ -59,7 +52,7 @@ def answer(
             own = [groups.block(*atom) for atom in asked if atom[0] in part.predicates]
             blocks = _all_blocks(groups, model.most_entries) if keys is None else list(dict.fromkeys(own))
             wanted = [block for block in blocks if groups.state(block) is None]
-            results.append(_solve(groups, wanted, allowance, model.most_entries))
+            results.append(solve_part(groups, wanted, allowance, model.most_entries))
     except ImpossibleEvidenceError:
         fault = "the evidence is impossible" if has_evidence else "the model is impossible"
         raise ImpossibleEvidenceError(f"{fault}: every world that fits it has probability zero") from None
@@ -73,7 +66,7 @@ def answer(
     )
     before = prior if has_evidence else None
     if keys is None:
-        return Posterior(log_z, everything, notes, before=before)
+        return Posterior(log_z, everything, [*everything.notes(), *notes], before=before)
 
     def array(key: Key) -> Floats:
         if isinstance(key, str):
@@ -91,49 +84,3 @@ def _all_blocks(groups: Groups, most_entries: int) -> list[Block]:
     what = f"keeping {counted(count, 'marginal')}, for constants that the evidence tells apart,"
     check_size(_ENTRIES_A_BLOCK * count * (count > 1 << 16), most_entries, what)
     return [block for name in opened for block in groups.unobserved(name)]
-
-
-def _solve(groups: Groups, wanted: Sequence[Block], allowance: Allowance, most_entries: int) -> Solved:
-    """By the cheaper way. Planning and the ground engine take turns, each time with more to spend."""
-    rules, remainder = FirstOrder(groups, wanted, allowance), Remainder(groups.theory, groups.observed)
-    grounded = cache(lambda: remainder.ground(most_entries))
-    tried = 0.0
-    for planning, running in _TURNS:
-        rules.search(planning)
-        fitting = rules.best if rules.best and allowance.covers(rules.best.cost) else None
-        if fitting and fitting.cost.seconds < _QUICK:
-            break
-        seconds = min(running, fitting.cost.seconds / 2 if fitting else allowance.seconds)
-        is_last_resort = running == math.inf and not fitting
-        if is_last_resort or seconds > max(5 * remainder.seconds, 4 * tried):
-            try:
-                return _solve_ground(groups, wanted, grounded(), allowance._replace(seconds=seconds))
-            except LimitError as error:
-                if is_last_resort:
-                    raise LimitError(f"{rules.why_not()}; and on the ground model, {error}") from None
-            tried = seconds
-        if fitting and fitting.cost.seconds < running:
-            break
-    assert fitting is not None
-    return rules.solve(fitting)
-
-
-def _solve_ground(
-    groups: Groups, wanted: Sequence[Block], grounded: Grounded, allowance: Allowance
-) -> Solved:
-    theory, (flat, evidence, log_constant) = groups.theory, grounded
-    names = [theory.name(block.predicate, groups.first(block)) for block in wanted]
-    posterior = _ground_answer(flat, names, evidence, True, allowance)
-    with precision(DIGITS):
-        log_z = log_constant + Decimal(posterior.log10_z) * Decimal(10).ln()
-    predicates = listing([name for name in theory.predicates if " " not in name])
-    note = f"Grounded {predicates} to {counted(len(flat.names), 'variable')}."
-    marginals = {block: posterior.marginals[name] for block, name in zip(wanted, names, strict=True)}
-    return Solved(log_z, marginals, [note, *posterior._notes])
-
-
-def _ground_answer(
-    flat: FlatModel, keys: Sequence[Key] | None, evidence: Any, lifted: bool, allowance: Allowance
-) -> Posterior:
-    budget = Budget(allowance.memory, allowance.seconds)
-    return ground_posterior(flat, keys, evidence, lifted=lifted, budget=budget)

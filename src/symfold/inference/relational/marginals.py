@@ -7,13 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from symfold.display import number
+from symfold.display import SHOWN_ROWS, left_out, listing, number
 from symfold.errors import InputError
 from symfold.inference.posterior import Key, Marginals
 from symfold.inference.relational.groups import Block, Groups
 from symfold.model.potentials import Floats, read_only
 from symfold.model.relational import TRUTH
 from symfold.model.relational.theory import Theory, digits
+
+_SHOWN_MEMBERS = 5
 
 
 class ListedMarginals(Marginals):
@@ -84,6 +86,17 @@ class BlockMarginals(Marginals):
             (name, f"{name} and {number(count - 1)} {how}" if count > 1 else name)
             for name, count, how in names
         ]
+
+    def notes(self) -> list[str]:
+        """Who is in each group of two or more, for the types that have several groups."""
+        notes: dict[str, None] = {}
+        for groups in {id(each): each for each in self._groups.values()}.values():
+            for type, size, members in groups:
+                if size > 1 and len(groups.of_type[type]) > 1:
+                    names = ", ".join(groups.theory.domains[type][each] for each in members[:_SHOWN_MEMBERS])
+                    rest = f" and {number(size - _SHOWN_MEMBERS)} more" if size > _SHOWN_MEMBERS else ""
+                    notes[f"Alike for {listing(list(groups.theory.predicates), 4)}: {names}{rest}."] = None
+        return [*list(notes)[:SHOWN_ROWS], *left_out(len(notes), "group")]
 
     def shown(self) -> Iterator[tuple[Key, str]]:
         return iter(self._shown)

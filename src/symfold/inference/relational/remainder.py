@@ -10,10 +10,16 @@ import numpy as np
 from symfold.display import counted
 from symfold.errors import ImpossibleEvidenceError
 from symfold.inference.relational.groups import Observed
+from symfold.inference.relational.narrowing import add_forced, with_narrow_groundings
 from symfold.inference.relational.sums.numbers import EXACT
 from symfold.model.flat import FlatModel
 from symfold.model.potentials import Ints
-from symfold.model.relational.formulas import Atom, Var, atoms_of, conditioned
+from symfold.model.relational.formulas import (
+    Atom,
+    Var,
+    atoms_of,
+    conditioned,
+)
 from symfold.model.relational.grounding import (
     all_rows,
     assembled,
@@ -51,14 +57,15 @@ class Remainder:
     """The groundings that the defaults of closed predicates do not decide."""
 
     def __init__(self, theory: Theory, observed: Observed) -> None:
+        theory = with_narrow_groundings(theory)
         self._theory, self._observed = theory, observed
         self._guards = [self._guard(rule) for rule in theory.parfactors]
         self._open = [name for name in theory.predicates if name not in observed.defaults]
         self.atoms = sum(math.prod(theory.shape(name)) for name in self._open)
-        self._arguments = sum(
-            math.prod(self._shape(rule, guard)) * copies(rule) * literal_count(theory, rule.formula)
-            for rule, guard in zip(theory.parfactors, self._guards, strict=True)
-        )
+        pairs = list(zip(theory.parfactors, self._guards, strict=True))
+        counts = [(rule, math.prod(self._shape(rule, guard)) * copies(rule)) for rule, guard in pairs]
+        self.factors = sum(count for _, count in counts)
+        self._arguments = sum(count * literal_count(theory, rule.formula) for rule, count in counts)
         self.seconds = min(self.atoms + self._arguments, 10**100) * _SECONDS_AN_ARGUMENT
 
     def _guard(self, rule: Rule) -> _Guard:
@@ -127,14 +134,20 @@ class Remainder:
         flat = assembled(
             names, [(table, rows, np.searchsorted(used, scopes)) for table, rows, scopes in blocks]
         )
-        evidence: dict[str, int] = {}
-        for name in theory.predicates:
-            start, listed = theory.starts[name], self._observed.listed.get(name, {})
-            if name in self._open:
-                evidence |= {theory.name(name, places): int(state) for places, state in listed.items()}
-                continue
-            first, last = np.searchsorted(used, [start, start + math.prod(theory.shape(name))])
-            columns = np.unravel_index(used[first:last] - start, theory.shape(name))
-            for places in zip(*(column.tolist() for column in columns), strict=True):
-                evidence[theory.name(name, places)] = int(bool(self._observed.state(name, places)))
+        states = self._states(used)
+        add_forced(flat, states)
+        evidence = {names[index]: int(states[index]) for index in np.flatnonzero(states >= 0).tolist()}
         return Grounded(flat, evidence, log_constant)
+
+    def _states(self, used: Ints) -> Ints:
+        """The observed state, or -1, of the atoms with these ascending numbers."""
+        theory, states = self._theory, np.full(len(used), -1)
+        for name, start in theory.starts.items():
+            shape, listed = theory.shape(name), self._observed.listed.get(name, {})
+            first, last = np.searchsorted(used, [start, start + math.prod(shape)])
+            states[first:last] = self._observed.defaults.get(name, -1)
+            if listed:
+                numbers = start + np.ravel_multi_index(tuple(np.array(list(listed)).T), shape)
+                present = np.isin(numbers, used[first:last])
+                states[np.searchsorted(used, numbers[present])] = np.array(list(listed.values()))[present]
+        return states

@@ -27,10 +27,13 @@ _MOST_COUNTS = 3
 
 
 class UnliftableError(Exception):
-    """No rule applies to this formula, or (`for_effort`) the search has gone on too long."""
+    """No rule applies to this formula, or (`for_effort`) the search has gone on too long.
 
-    def __init__(self, rule: Rule | None, for_effort: bool = False) -> None:
-        self.rule, self.for_effort = rule, for_effort
+    `smallest` is the size of the smallest domain in the part that no rule solves.
+    """
+
+    def __init__(self, rule: Rule | None, for_effort: bool = False, smallest: int = 0) -> None:
+        self.rule, self.for_effort, self.smallest = rule, for_effort, smallest
 
 
 class Planner:
@@ -86,7 +89,8 @@ class Planner:
     def _cheapest(self, rules: list[Callable[[], Step]], problem: Problem, sizes: Sizes) -> Step:
         """Look for a better plan only as long as the best one's cost justifies it."""
         best, seconds, limit = None, math.inf, self._limit
-        failure = UnliftableError(_widest(problem))
+        smallest = min(sizes[domain] for each in problem.relations for domain in domains_in(each.places))
+        failure = UnliftableError(_widest(problem), smallest=smallest)
         try:
             for rule in rules:
                 left = limit - self._run.effort

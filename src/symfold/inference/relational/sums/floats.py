@@ -52,10 +52,9 @@ def float_cost(census: Census) -> tuple[float, int]:
     each_term = 8 + width + 40 * free + 60 * width // rows
     nanoseconds = 900_000 + 300 * steps + listed * pooled * each_term
     largest = max((census.sizes[group] for group in counted), default=0)
-    columns = width + len(census.options)
-    return min(nanoseconds, 10**300) * 1e-9, 40 * largest + 8 * (pooled + 4 * BLOCK) * (
-        6 * columns + 2 * len(counted)
-    )
+    row_bytes = 8 * (6 * (width + len(census.options)) + 2 * len(counted))
+    memory = 40 * largest + row_bytes * (pooled + min(listed, 4 * BLOCK))
+    return min(nanoseconds, 10**300) * 1e-9, memory + 32 * min(listed * pooled, TILE) * (1 + free)
 
 
 def float_sums(census: Census) -> Sums:
