@@ -68,9 +68,9 @@ struct Structure {
 };
 
 // Nanoseconds for out[m, n] = sum over k of a[m, k] * b[k, n], entry by entry and as packed matrices.
-inline double direct_cost(double m, double n, double k) { return m * n * (0.5 * k + 0.5); }
+inline double direct_cost(double m, double n, double k) { return m * n * (0.6 * k + 1) + 0.6 * (m * k + k * n); }
 inline double matrix_cost(double m, double n, double k) {
-  return 100 + 0.08 * (m + 2) * (n + 4) * k + 1.2 * (m * k + k * n + m * n);
+  return 100 + 0.12 * (m + 2) * (n + 4) * k + 1.5 * (m * k + k * n) + 2 * m * n;
 }
 
 }  // namespace plan

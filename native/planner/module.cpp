@@ -12,7 +12,7 @@ using namespace planner;
 
 namespace {
 
-constexpr double kStepNanoseconds = 150, kAdderNanoseconds = 2, kChoiceNanoseconds = 15;
+constexpr double kStepNanoseconds = 150, kAdderNanoseconds = 2, kChoiceNanoseconds = 20;
 
 struct Price {
   double nanoseconds = 0, multiplications = 0;

@@ -14,7 +14,7 @@ namespace planner {
 
 enum Goal { kJoints, kBestStates, kDrawnStates, kGoalCount };
 
-constexpr double kWorkingTables = 3;
+constexpr double kWorkingTables = 3, kSmallTable = 1024;
 constexpr int kMostPasses = 10;
 
 class Schedule {
@@ -145,12 +145,30 @@ class Schedule {
   }
 
   void answer(Index host) {
-    for (Index question = nodes_[host].question; question != kNone; question = next_question_[question]) {
+    std::vector<Index> questions;
+    for (Index question = nodes_[host].question; question != kNone; question = next_question_[question]) questions.push_back(question);
+    answer(host, nodes_[host].down, span_of(questions));
+  }
+
+  // Many questions of one large table are halved, which reads it twice and not once for each.
+  void answer(Index a, Index b, Span questions) {
+    if (questions.size() > 2 && tables_.size(a) > kSmallTable) {
+      const Index* middle = questions.first + questions.size() / 2;
+      for (Span half : {Span{questions.first, middle}, Span{middle, questions.last}}) {
+        scope_.clear();
+        for (Index question : half) scope_.insert(scope_.end(), structure_.asked[question].first, structure_.asked[question].last);
+        const Index part = tables_.add(tree_.joined(span_of(scope_)), structure_);
+        backward_.push_back({kSum, part, a, b, kNone, 0, 0});
+        answer(part, kNone, half);
+      }
+      return;
+    }
+    for (Index question : questions) {
       scope_.clear();
       for (Index v : structure_.asked[question])
         if (tree_.is_free(v)) scope_.push_back(v);
       const Index joint = tables_.add(scope_, structure_);
-      backward_.push_back({kSum, joint, host, nodes_[host].down, kNone, 0, 0});
+      backward_.push_back({kSum, joint, a, b, kNone, 0, 0});
       backward_.push_back({kReport, kNone, joint, question, kNone, 0, 0});
     }
   }

@@ -47,7 +47,7 @@ class Direct {
   }
 
   void run(Workers& workers) const {
-    workers.share(outer_.total, direct_cost(count_, 1, inner_.total) * (Semiring::kSumsLogs ? 4 : 1), [this](Index first, Index last) {
+    workers.share(outer_.total, count_ * (inner_.total + 1.0) * (Semiring::kSumsLogs ? 4 : 1), [this](Index first, Index last) {
       vectorised([&] {
         Counter outer(outer_, first);
         for (Index task = first; task < last; ++task, outer.next()) fill(outer);
@@ -56,23 +56,35 @@ class Direct {
   }
 
  private:
-  // A long loop is cut into pieces, which then make the first loop of the `rest`.
-  void unroll(const Nest& side, Nest& rest) {
-    int first = 0, last = 0;
-    Index count = 1;
-    while (last < side.depth && count * side.loops[last].size <= kMostLanes && (last != 1 || count < kEnoughLanes))
-      count *= side.loops[last++].size;
+  // The fastest loops become the lanes, and the others the `rest`. A long one is divided.
+  void unroll(Nest side, Nest& rest) {
     out_.places[0] = a_.places[0] = b_.places[0] = 0;
-    if (last < side.depth && count < kEnoughLanes / 2) first = last++;
-    for (int level = first; level < last; ++level) {
-      const Loop& loop = side.loops[level];
-      const Index pieces = (loop.size + kMostLanes - 1) / kMostLanes, times = (loop.size + pieces - 1) / pieces;
-      out_.repeat(count_, times, loop.stride.out), a_.repeat(count_, times, loop.stride.a), b_.repeat(count_, times, loop.stride.b);
-      count_ *= times;
-      if (pieces > 1) rest.add({(loop.size + times - 1) / times, loop.stride * times, kNone}), length_ = loop.size;
-    }
-    for (int level = 0; level < side.depth; ++level)
-      if (level < first || level >= last) rest.add(side.loops[level]);
+    int level = 0;
+    Index count = 1;
+    // One loop that is long enough is best alone, since its entries are evenly spaced.
+    const auto is_full = [&] { return level == side.depth || (level == 1 && count >= kEnoughLanes); };
+    while (!is_full() && count * side.loops[level].size <= kMostLanes) count *= side.loops[level++].size;
+    Index part = is_full() ? 1 : kMostLanes / count;
+    while (part > 1 && side.loops[level].size % part) --part;
+    if (!is_full() && count * part < kEnoughLanes / 2) return cut(side, level, rest);
+    for (int at = 0; at < level; ++at) repeat(side.loops[at], side.loops[at].size);
+    if (part > 1) repeat(side.loops[level], part), side.loops[level] = {side.loops[level].size / part, side.loops[level].stride * part, kNone};
+    for (; level < side.depth; ++level) rest.add(side.loops[level]);
+  }
+
+  // A long loop with no fitting divisor gives all the lanes. Its pieces, the last one short, go first in the `rest`.
+  void cut(const Nest& side, int level, Nest& rest) {
+    const Loop& loop = side.loops[level];
+    repeat(loop, std::min(loop.size, kMostLanes));
+    length_ = loop.size;
+    rest.add({(length_ + count_ - 1) / count_, loop.stride * count_, kNone});
+    for (int at = 0; at < side.depth; ++at)
+      if (at != level) rest.add(side.loops[at]);
+  }
+
+  void repeat(const Loop& loop, Index times) {
+    out_.repeat(count_, times, loop.stride.out), a_.repeat(count_, times, loop.stride.a), b_.repeat(count_, times, loop.stride.b);
+    count_ *= times;
   }
 
   Index lanes_at(const Counter& counter) const { return length_ ? std::min(count_, length_ - count_ * counter.states[0]) : count_; }

@@ -39,7 +39,7 @@ class Samples(Displayed, Mapping[str, NDArray[np.str_]]):
     def __getitem__(self, name: str) -> NDArray[np.str_]:
         if name not in self._labels:
             labels, states = coded(self, name)
-            self._labels[name] = read_only(np.array(labels)[states])
+            self._labels[name] = read_only(np.array(labels).take(states))
         return self._labels[name]
 
     def __iter__(self) -> Iterator[str]:

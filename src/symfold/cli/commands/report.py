@@ -8,7 +8,7 @@ import click
 from symfold.cli import options, outputs
 from symfold.cli.evidence import Observations, observing
 from symfold.cli.inputs import Reader, reading
-from symfold.detection.front import Detector
+from symfold.detection.detector import Detector
 from symfold.errors import SymfoldError, located
 from symfold.formats.io.atomic import write_text
 

@@ -18,7 +18,7 @@ from symfold.inference.simplify.intake.pruning import Pruned
 from symfold.inference.simplify.network import Network
 from symfold.inference.simplify.packing import packing_price, potentials_of, structure_of
 from symfold.inference.simplify.peeling.cliques import peeled
-from symfold.inference.simplify.peeling.glance import crowding, has_repeats
+from symfold.inference.simplify.peeling.glance import glance_at, has_repeats
 from symfold.inference.simplify.peeling.rounds import clique_entries, peeling_rounds
 from symfold.inference.simplify.pivots import pivoted
 from symfold.inference.simplify.question import Question
@@ -29,13 +29,14 @@ from symfold.inference.simplify.symmetry.counting import countings
 from symfold.model.potentials import Ints
 
 _WORTH = 4  # times its own price, that a plan must cost before a rewrite is tried against it
+_SUNK = 3  # and times the search so far, so that many small tries do not add up
 _PLANNING_SECONDS, _PLANNING_A_FACTOR = 2e-4, 1e-5
 _LOOKING_SECONDS, _LOOKING_AN_ARGUMENT, _LOOKING_AN_ENTRY = 4e-3, 4e-7, 1e-7
 _A_BATCH, _AN_ADDER, _PEELING_AN_ENTRY = 1.5e-3, 4e-5, 2e-8
 _LOGARITHMS = 3  # times as slow is a plan on counts, whose tables spread too far for plain numbers
 _MOSTLY_LINKS = 0.3
 _COPIES_WHEN_COMPARED = 4
-_BYTES_A_STATE = 12
+_BYTES_A_STATE, _SECONDS_A_STATE = 12, 4e-8
 
 
 class _Trail(NamedTuple):
@@ -83,6 +84,7 @@ class Search:
         self._best: _Candidate | None = None
         self._shortfalls: list[Shortfall] = []
         self.seconds, self.spent = math.inf, 0.0
+        self._unavoidable = _SECONDS_A_STATE * question.draws * intake.variables
         for pruned in versions:
             for form in intake.forms(pruned):
                 if self._is_worth(
@@ -95,7 +97,7 @@ class Search:
 
     def improve(self) -> None:
         """Search for a better elimination order, now that this is the way to go."""
-        if self._best is not None:
+        if self._best is not None and self.seconds > 2 * self._unavoidable:
             self._best.planner.improve()
             self.seconds = self._best.seconds
 
@@ -115,9 +117,9 @@ class Search:
         )
 
     def _is_worth(self, price: float) -> bool:
-        if self.seconds > _WORTH * price:
-            self.spent += price
-        return self.seconds > _WORTH * price
+        is_worth = self.seconds > self._unavoidable + _WORTH * price + _SUNK * self.spent
+        self.spent += price * is_worth
+        return is_worth
 
     @contextmanager
     def _within_budget(self) -> Iterator[None]:
@@ -147,13 +149,14 @@ class Search:
         if is_small:
             self._plan_as_it_is(trail)
         if not self._question.cases and self._is_worth(_looking_price(network)):
-            hubs, links = crowding(network)
+            hubs, links, shapes = glance_at(network)
+            price = _looking_price(network) + 2 * _A_BATCH * shapes
             deep = self._lifted and bool(network.wides or (hubs.any() and has_repeats(network)))
-            if deep or (links > _MOSTLY_LINKS and not is_small):
+            if (deep or (links > _MOSTLY_LINKS and not is_small)) and self._is_worth(price):
                 self._look_into(trail, deep, None)
             # Evidence on one variable of an individual makes it unlike the others, unless it is a mere prior.
             spared = np.flatnonzero(hubs & (network.known >= 0) & (network.sizes > 1))
-            if deep and len(spared) and self._is_worth(2 * _looking_price(network)):
+            if deep and len(spared) and self._is_worth(2 * price):
                 self._look_into(trail, deep, spared)
         if not is_small and self._is_worth(_planning_price(network)):
             self._plan_as_it_is(trail)

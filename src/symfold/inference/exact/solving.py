@@ -13,7 +13,7 @@ from symfold.inference.exact.refusal import refusal
 from symfold.inference.exact.route import Answer, Route
 from symfold.inference.exact.search import Search
 from symfold.inference.planning.budget import Budget, Shortfall
-from symfold.inference.running.plan import ENTRY_BYTES, NO_INTS, Scopes
+from symfold.inference.running.plan import ENTRY_BYTES, NO_INTS, Goal, Scopes
 from symfold.inference.simplify.intake.forms import Intake
 from symfold.inference.simplify.intake.pruning import Pruner
 from symfold.inference.simplify.intake.rounding import with_rows_scaled
@@ -122,6 +122,8 @@ def _groups(flat: FlatModel, question: Question, asked: Scopes, lifted: bool, bu
         # Pruning around the asked variables can break a symmetry that the whole model has.
         versions = [pruned] if pruned else []
         versions += [pruner.whole()] if not pruned or (lifted and is_all) else []
+        if pruned and question.goal == Goal.DRAWN_STATES:  # a plan draws more quickly than the way back does
+            versions = [pruner.whole(), pruned]
         return Search(intake, versions, question, scopes, lifted, budget)
 
     def can_shrink() -> bool:

@@ -63,6 +63,7 @@ class Intake:
                 plain.append(np.zeros(0))
         self._plain, self._starts = plain, offsets_of([each.size for each in plain])
         self._values: np.ndarray | None = None
+        self.variables = len(flat.names)
         self.memory = ENTRY_BYTES * (int(self._starts[-1]) + 4 * len(plain))
 
     def forms(self, pruned: Pruned) -> Iterator[Form]:

@@ -1,5 +1,7 @@
 """Quick looks at a network as it was taken in, which say whether a closer one can pay."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from symfold.inference.running.plan import Scopes
@@ -9,19 +11,25 @@ from symfold.inference.simplify.peeling import rounds
 _LEAST_REPEATS = 6
 
 
-def crowding(network: Network) -> tuple[np.ndarray, float]:
-    """Which variables are hubs, with too many neighbours to be peeled, and what share of all are mere links.
+class Glance(NamedTuple):
+    """Which variables are `hubs`, with too many neighbours to be peeled; the share of all that are mere
+    `links`; and at least how many `shapes` the tables have."""
 
-    A neighbour counts once for each common factor.
-    """
+    hubs: np.ndarray
+    links: float
+    shapes: int
+
+
+def glance_at(network: Network) -> Glance:
+    """A neighbour counts once for each common factor."""
     dense = Scopes.of_matrices([block.scopes for block in network.blocks])
     scopes, count = Scopes.joined([network.stored.scopes, dense]), len(network.sizes)
-    lengths = scopes.lengths
+    lengths, entries = scopes.lengths, scopes.entries(network.sizes)
     neighbours = np.bincount(scopes.members, (lengths - 1).repeat(lengths), count)
-    in_factors = np.bincount(scopes.members, np.log2(scopes.entries(network.sizes)).repeat(lengths), count)
+    in_factors = np.bincount(scopes.members, np.log2(entries).repeat(lengths), count)
     bits = in_factors - np.log2(network.sizes) * (np.bincount(scopes.members, minlength=count) - 1)
     hubs = (bits > rounds.MOST_BITS) | (neighbours > rounds.MOST_NEIGHBOURS)
-    return hubs, float((neighbours <= 2).sum() / max(count, 1))
+    return Glance(hubs, float((neighbours <= 2).sum() / max(count, 1)), len(np.unique(entries)))
 
 
 def has_repeats(network: Network) -> bool:
