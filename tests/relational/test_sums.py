@@ -53,7 +53,7 @@ def by_definition(census):
 @pytest.mark.parametrize("way", ["bounded", "floats", "small tiles", "decimals"])
 def test_a_census(way, monkeypatch):
     if way in ("small tiles", "decimals"):
-        for name, value in {"BLOCK": 2, "TILE": 6, "_SIDE": 3}.items():
+        for name, value in {"BLOCK": 2, "TILE": 6, "_SIDE": 3, "_ONE_THREAD": 20}.items():
             monkeypatch.setattr(tiles, name, value)
         monkeypatch.setattr(floats, "TILE", 6)
         monkeypatch.setattr(floats, "_ROUGH_ENOUGH", -1 if way == "decimals" else 1)

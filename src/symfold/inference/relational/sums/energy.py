@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from symfold.inference.relational.sums.census import Census
 from symfold.inference.relational.sums.pooling import Population
-from symfold.inference.relational.sums.tiles import Side
+from symfold.inference.relational.sums.tiles import Side, product
 from symfold.model.potentials import Floats
 
 Numbers = NDArray[Any]  # floats, or Python's ints and Decimals
@@ -125,13 +125,18 @@ def _clans(census: Census) -> list[tuple[set[int], list[int]]]:
 def _within(counts: Numbers, couplings: Numbers) -> Numbers:
     """For each histogram, the sum of `couplings` over all pairs of its individuals."""
     halves = couplings / 2
-    sums: Numbers = ((counts @ halves - halves.diagonal()) * counts) @ np.ones(len(halves), counts.dtype)
+    sums: Numbers = ((product(counts, halves) - halves.diagonal()) * counts) @ np.ones(
+        len(halves), counts.dtype
+    )
     return sums
 
 
 def _pair_sums(rows: Side, columns: Side, couplings: Floats) -> Floats:
     """`_within` a row's and a column's individuals together, plus both their `logs`, as one product."""
-    left = [rows.counts @ couplings, rows.logs + _within(rows.counts, couplings), np.ones(len(rows.logs))]
+    left = [
+        product(rows.counts, couplings),
+        rows.logs + _within(rows.counts, couplings),
+        np.ones(len(rows.logs)),
+    ]
     right = [columns.counts, np.ones(len(columns.logs)), columns.logs + _within(columns.counts, couplings)]
-    sums: Floats = np.column_stack(left) @ np.column_stack(right).T
-    return sums
+    return product(np.column_stack(left), np.column_stack(right).T)

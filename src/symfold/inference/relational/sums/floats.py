@@ -15,7 +15,7 @@ from symfold.inference.relational.sums.census import Census, Sums
 from symfold.inference.relational.sums.energy import Energy
 from symfold.inference.relational.sums.numbers import ZERO, Ball, precision
 from symfold.inference.relational.sums.pooling import Pool, Population, log_factorials
-from symfold.inference.relational.sums.tiles import BLOCK, TILE, Side, Tiles
+from symfold.inference.relational.sums.tiles import BLOCK, TILE, Side, Tiles, product
 from symfold.model.histograms import histogram_count
 from symfold.model.potentials import Floats
 
@@ -138,9 +138,11 @@ class _Summation:
     def _gather(self, rows: Side, columns: Side, weights: Floats, shares: list[Floats], scale: float) -> None:
         """Add a tile's terms, times each count of an option that is not pooled, and each product of two."""
         by_row, by_column = weights.sum(axis=1), weights.sum(axis=0)
-        later = weights @ columns.taken
-        across = rows.taken.T @ later
-        second = (rows.taken.T * by_row) @ rows.taken + (columns.taken.T * by_column) @ columns.taken
+        later = product(weights, columns.taken)
+        across = product(rows.taken.T, later)
+        second = product(rows.taken.T * by_row, rows.taken) + product(
+            columns.taken.T * by_column, columns.taken
+        )
         later += rows.taken * by_row[:, None]
         if free := [option for population in self._energy.free for option in population.options]:
             means = np.concatenate(
@@ -149,7 +151,9 @@ class _Summation:
             weighted = means * weights
             later[:, free] = weighted.sum(axis=2).T
             across[free] += later[:, free].T @ rows.taken + weighted.sum(axis=1) @ columns.taken
-            second[np.ix_(free, free)] = weighted.reshape(len(free), -1) @ means.reshape(len(free), -1).T
+            second[np.ix_(free, free)] = product(
+                weighted.reshape(len(free), -1), means.reshape(len(free), -1).T
+            )
         starts = np.flatnonzero(np.diff(rows.pooled, prepend=-1))
         self._mass[rows.pooled[starts]] += scale * np.add.reduceat(by_row, starts)
         self._later[rows.pooled[starts]] += scale * np.add.reduceat(later, starts)

@@ -2,9 +2,10 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symfold.inference.relational.sums.pooling import Pool, Population, histogram_blocks
 from symfold.model.histograms import histogram_count
@@ -13,6 +14,7 @@ from symfold.model.potentials import Floats, Ints
 BLOCK = 1 << 13  # histograms that are listed at once
 TILE = 1 << 17
 _SIDE = 1 << 8  # with this many rows, listing the columns no longer dominates
+_ONE_THREAD = 1 << 18  # multiplications up to which OpenBLAS starts no threads
 
 
 class Side(NamedTuple):
@@ -77,3 +79,23 @@ class Tiles:
             counts[:, own.kinds[which]] = taken[:, own.options[which]] = block
             ways = -self._factorials[block] @ np.ones(len(share))
             yield Side(counts, taken, np.zeros(len(block), np.int64), ways, ways + block @ own.logs[which])
+
+
+def product(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:
+    """`left @ right` in pieces too small for threads, which on a busy machine triple its time."""
+    (height, depth), width = left.shape, right.shape[1]
+    longest = max(height, depth, width)
+    step = max(1, _ONE_THREAD * longest // max(1, height * depth * width))
+    if longest <= step:
+        return left @ right
+    result = (
+        np.zeros((height, width), left.dtype) if longest == depth else np.empty((height, width), left.dtype)
+    )
+    for piece in (slice(start, start + step) for start in range(0, longest, step)):
+        if longest == depth:
+            result += left[:, piece] @ right[piece]
+        elif longest == height:
+            np.matmul(left[piece], right, out=result[piece])
+        else:
+            np.matmul(left, right[:, piece], out=result[:, piece])
+    return result
