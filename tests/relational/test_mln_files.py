@@ -117,6 +117,18 @@ def test_nesting_has_a_limit(formula, parsed):
         parsed(f"{HEAD}1 {formula}")
 
 
+def test_no_limit_admits_a_formula_too_deep_to_answer(parsed):
+    def nested(levels):
+        return f"{HEAD}1 {'(' * levels}S(x){' ^ T(y) v R(x,y) => S(y))' * levels}"
+
+    assert query(parsed(nested(40)), []).log10_z == pytest.approx(
+        query(parsed(nested(40)), [], lifted=False).log10_z
+    )
+    for levels in (41, 5000):
+        with pytest.raises(LimitError, match="more than 120 connectives deep"):
+            parsed(nested(levels), limits=Limits(nesting=10**6))
+
+
 def test_a_database(parsed, facts):
     model = parsed(HEAD.replace("T(p)", "*T(p)"))
     evidence = facts(model, ["S(A) // note", "", "!S(B)", "R(A, B)"], closed=["R"])

@@ -92,6 +92,13 @@ def test_people_with_habits(pairs, states, options, tmp_path):
     assert [line for line in lines if line.startswith("type")] == ["type1 = {1,...,5}"]
 
 
+def test_habits_that_meet_only_in_other_people(tmp_path):
+    rng = np.random.default_rng(6)
+    table, pairs = rng.uniform(0.5, 2, (2, 2, 2)), itertools.permutations(range(5), 2)
+    factors = [([("Smokes", x), ("Friends", x, y), ("Drinks", y)], table) for x, y in pairs]
+    assert len(round_trip(shuffled(factors, rng), tmp_path)) < 30
+
+
 def test_copies_of_two_domains(tmp_path):
     rng = np.random.default_rng(2)
     table, cases = rng.uniform(0.5, 2, (2, 2)), itertools.product(range(5), range(3), range(4))

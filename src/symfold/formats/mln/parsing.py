@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from symfold.display import counted
-from symfold.errors import nearest
+from symfold.errors import LimitError, nearest
 from symfold.formats.io.source import quoted
 from symfold.formats.mln.lines import NAME, Line, is_variable
 from symfold.model.relational.formulas import (
@@ -24,6 +24,7 @@ from symfold.model.relational.theory import Predicate
 
 _QUANTIFIERS = {"exist": OR, "exists": OR, "forall": AND}
 _BRACKETS = {"(": ")", "[": "]"}
+_DEEPEST = 120  # whatever the limits say, since all code that walks a formula recurses
 
 
 def argument_types(line: Line, predicates: Mapping[str, Predicate], name: str, arity: int) -> tuple[str, ...]:
@@ -50,7 +51,13 @@ class FormulaParser:
 
     def formula(self) -> Formula:
         """The formula that comes next on the line."""
-        tree = self._joined(0, 0)
+        try:
+            tree = self._joined(0, 0)
+            too_deep = _depth(tree) > _DEEPEST
+        except RecursionError:
+            too_deep = True
+        if too_deep:
+            raise LimitError(str(self._line.error(f"the formula is more than {_DEEPEST} connectives deep")))
         self._type_equalities()
         names = {key: key for key in self._types if key not in self._bound}
         for key in self._bound:
@@ -142,6 +149,12 @@ class FormulaParser:
                 name = next(filter(is_variable, untyped[0])).split()[0]
                 raise self._line.error(f"the variable {quoted(name)} stands in no atom, so it has no type")
             waiting = untyped
+
+
+def _depth(formula: Formula) -> int:
+    if isinstance(formula, Compound):
+        return 1 + max(map(_depth, formula.parts))
+    return 1 + _depth(formula.body) if isinstance(formula, Quantified) else 0
 
 
 def _typed(formula: Formula, variables: Mapping[str, Var]) -> Formula:

@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator, Mapping
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 
-from symfold.errors import LimitError
 from symfold.formats.io.decoding import decode
 from symfold.formats.io.loading import loaded
 from symfold.formats.io.options import Options
@@ -104,10 +103,7 @@ def _rule(line: Line, predicates: Mapping[str, Predicate], constants: Constants)
             f"{quoted(line.peek())} is no weight, and declarations of functions are not supported"
         )
     parser = FormulaParser(line, predicates)
-    try:
-        formula = parser.formula()
-    except RecursionError:
-        raise LimitError(str(line.error("the formula is nested too deeply for Python"))) from None
+    formula = parser.formula()
     is_hard = line.accept(".")
     line.expect("", "the end of the line" if is_hard else "a connective or the end of the line")
     if is_hard and match:

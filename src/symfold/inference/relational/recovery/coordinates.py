@@ -15,7 +15,7 @@ from symfold.model.flat import FlatModel, number_rows, split_by
 from symfold.model.potentials import Ints
 
 _MOST_CLASSES = 200  # the variables of smaller ones stay ground
-_ORDERED, _SORTED, _COMMON = range(3)  # ways to take coordinates from a factor, the most telling first
+_WAYS = _ORDERED, _SORTED, _COMMON, _MISSING = range(4)  # to take a coordinate, the most telling first
 
 
 class Coordinate(NamedTuple):
@@ -69,7 +69,7 @@ def find_coordinates(flat: FlatModel, colouring: Colouring) -> tuple[list[Class]
             values = _new_domain(each, links, len(flat.names))
             each.offer(Coordinate(len(sizes), values))
             sizes.append(int(values.max()) + 1)
-            while any(map(spread, (_ORDERED, _SORTED, _COMMON))):
+            while any(map(spread, _WAYS)):
                 pass
     return classes, sizes
 
@@ -100,7 +100,7 @@ def _spread(link: Link, way: int) -> bool:
                 columns += [Coordinate(domain, column) for column in np.sort(block, axis=1).T]
     changed = False
     for each, members in link:
-        for coordinate in (_common if way == _COMMON else _agreed)(each, members, columns):
+        for coordinate in {_COMMON: _common, _MISSING: _missing}.get(way, _agreed)(each, members, columns):
             changed |= each.is_open and each.offer(coordinate)
     return changed
 
@@ -128,6 +128,16 @@ def _common(each: Class, members: Ints, columns: Sequence[Coordinate]) -> Iterat
             column[members[absent]] = -1
         values = candidates.max(axis=1)
         if values.min() >= 0 and ((candidates == values[:, None]) | (candidates < 0)).all():
+            yield Coordinate(domain, values)
+
+
+def _missing(each: Class, members: Ints, columns: Sequence[Coordinate]) -> Iterator[Coordinate]:
+    """The one individual that a member shares no factor with, as where a table is on all unequal pairs."""
+    size = len(each.members)
+    for domain, column in columns if members.shape == (size * (size - 1), 1) and size > 2 else ():
+        met = np.bincount(members[:, 0], column, size).astype(np.int64)
+        values = size * (size - 1) // 2 - met
+        if column.max() == size - 1 and np.array_equal(np.sort(values), np.arange(size)):
             yield Coordinate(domain, values)
 
 

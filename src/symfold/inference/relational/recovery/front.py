@@ -22,6 +22,7 @@ from symfold.model.relational.theory import Theory
 from symfold.model.table import Table
 
 _MOST_WORDED = 100_000  # entries, each of which may become a formula
+_WIDE = 512  # entries: checking one of a larger table's formulas takes as long as checking several
 _MOST_ENTRIES = 1 << 40  # memory bounds the check
 
 
@@ -67,7 +68,7 @@ def recover(model: FactorGraph) -> Recovered:
     entries, layout, patterns, left = best
     if entries > _MOST_WORDED:
         raise LimitError(
-            f"too little of the model is relational: it would take up to {number(entries)} formulas, "
+            f"too little of the model is relational: it would take the work of {number(entries)} formulas, "
             f"and the limit is {number(_MOST_WORDED)}"
         )
     rules = [rule for pattern in patterns for rule in pattern_rules(layout, pattern)]
@@ -90,8 +91,9 @@ def _attempt(flat: FlatModel, guide: FlatModel) -> _Attempt:
     colouring = pass_colours(guide, np.full(len(flat.names), -1))
     layout = Layout(flat, *find_coordinates(guide, colouring))
     patterns, left = find_patterns(flat, layout)
-    sizes = np.array([table.values.size for table in flat.tables], dtype=np.int64)
-    entries = int(sizes[flat.table_ids[left]].sum()) + sum(pattern.table.size for pattern in patterns)
+    sizes = [flat.tables[table].values.size for table in flat.table_ids[left].tolist()]
+    sizes += [pattern.table.size for pattern in patterns]
+    entries = sum(size * (1 + size // _WIDE) for size in sizes)
     return _Attempt(entries, layout, patterns, left)
 
 

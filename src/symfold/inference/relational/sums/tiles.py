@@ -87,7 +87,7 @@ def product(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:
     longest = max(height, depth, width)
     step = max(1, _ONE_THREAD * longest // max(1, height * depth * width))
     if longest <= step:
-        return left @ right
+        return np.asarray(left @ right)
     result = (
         np.zeros((height, width), left.dtype) if longest == depth else np.empty((height, width), left.dtype)
     )
