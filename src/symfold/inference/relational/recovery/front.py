@@ -92,7 +92,8 @@ def _attempt(flat: FlatModel, guide: FlatModel) -> _Attempt:
     layout = Layout(flat, *find_coordinates(guide, colouring))
     patterns, left = find_patterns(flat, layout)
     sizes = [flat.tables[table].values.size for table in flat.table_ids[left].tolist()]
-    sizes += [pattern.table.size for pattern in patterns]
+    # The check makes a table for each way in which a formula's variables can coincide.
+    sizes += [each.table.size for each in patterns for _ in range(2 ** min(len(each.domains) - 1, 10))]
     entries = sum(size * (1 + size // _WIDE) for size in sizes)
     return _Attempt(entries, layout, patterns, left)
 
