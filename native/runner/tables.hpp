@@ -46,7 +46,7 @@ struct Table {
     const double first = *std::min_element(least, least + kLanes), last = *std::max_element(most, most + kLanes);
     if (last == zero) low = high = 0;
     else if (is_log) low = std::floor(first * kLog2E), high = std::ceil(last * kLog2E);
-    else low = std::ilogb(first), high = std::ilogb(last) + 1;
+    else low = std::ilogb(first), high = std::ilogb(last) + 1.0;
     measured = true;
   }
 

@@ -6,6 +6,7 @@ import sys
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from symfold.display import SHOWN_ROWS, Displayed, Sheet, counted, left_out, listing
@@ -68,7 +69,11 @@ class GroundMarginals(Marginals):
         self, flat: FlatModel, probabilities: Floats, starts: Ints, numbers: Mapping[Key, int] | None
     ) -> None:
         self._flat, self._probabilities, self._starts = flat, read_only(probabilities), starts
-        self._numbers: Mapping[Any, int] = flat.index_of if numbers is None else numbers
+        self._chosen = numbers
+
+    @cached_property
+    def _numbers(self) -> Mapping[Any, int]:
+        return self._flat.index_of if self._chosen is None else self._chosen
 
     def labels(self, name: str) -> Sequence[str]:
         return range_labels(self._flat.range_of(self._flat.index_of[name]))
@@ -86,13 +91,13 @@ class GroundMarginals(Marginals):
         return read_only(values.reshape(*values.shape[:-1], *shape))
 
     def __iter__(self) -> Iterator[Key]:
-        return iter(self._numbers)
+        return iter(self._flat.names if self._chosen is None else self._chosen)
 
     def __len__(self) -> int:
-        return len(self._numbers)
+        return len(self._flat.names if self._chosen is None else self._chosen)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return type(self), (self._flat, self._probabilities, self._starts, self._numbers)
+        return type(self), (self._flat, self._probabilities, self._starts, self._chosen)
 
 
 class Posterior(Displayed):

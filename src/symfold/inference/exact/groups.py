@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from symfold import progress
-from symfold.inference.exact.search import Search
+from symfold.inference.exact.search import Effort, Search
 from symfold.inference.running.plan import Scopes
 from symfold.model.potentials import Ints
 
-_WORTH = 10  # times as much as its search, and as one joint alone, that a group must cost before it is halved
+_WORTH = 10  # times as much as its search, and as one joint alone, that the whole must cost
 _LEAST_GAIN = 4  # prices are rough until the orders have been searched
-_LEAST_SECONDS = 0.02
+_LEAST_SECONDS, _QUICK = 0.01, 0.25
 
 
 class Group(NamedTuple):
@@ -31,37 +31,49 @@ def seconds_of(groups: list[Group]) -> float:
     return sum(group.search.seconds for group in groups)
 
 
+def memory_of(groups: list[Group]) -> tuple[float, float]:
+    """The bytes that the dearest takes, and those that the others hold meanwhile."""
+    (most, _), *others = sorted((group.search.memory() for group in groups), reverse=True)
+    return most, sum(held for _, held in others)
+
+
 def grouped(
-    asked: Scopes, search: Callable[[Scopes, bool], Search], can_shrink: Callable[[], bool]
+    asked: Scopes, search: Callable[[Scopes, Effort], Search], can_shrink: Callable[[], bool]
 ) -> list[Group]:
-    """Groups that cover what is asked. `search` takes their joints, and whether those are all."""
-    whole = Group(np.arange(asked.number), search(asked, True))
-    if asked.number < 2 or whole.search.seconds < max(0.25, _WORTH * whole.search.spent) or not can_shrink():
-        return [whole]
-    least = 0.0
-    for probe in np.unique([(asked.number - 1) * third // 3 for third in (1, 2, 3)])[::-1]:
-        least = max(least, search(asked.chosen(probe[None]), False).seconds)
-        if least * _WORTH * _LEAST_GAIN >= whole.search.seconds:
-            return [whole]
+    """Groups that cover what is asked, each as large as is cheap."""
+    whole = Group(np.arange(asked.number), search(asked, Effort.WHOLE))
     allowed = whole.search.seconds / _LEAST_GAIN
-
-    def halved(group: Group) -> list[Group]:
-        nonlocal allowed
-        numbers, price = group.numbers, group.search.seconds
-        if (
-            len(numbers) < 2
-            or price < max(_LEAST_SECONDS, _WORTH * (group.search.spent + least))
-            or allowed < 0
-        ):
-            return [group]
-        progress.report("Planning", int(numbers[0]), asked.number)
-        parts: list[Group] = []
-        for half in np.array_split(numbers, 2):
-            found = search(asked.chosen(half), False)
-            allowed -= found.spent
-            parts += halved(Group(half, found))
-            if seconds_of(parts) * (_LEAST_GAIN if group is whole else 1) >= price:
-                return [group]
-        return parts
-
-    return halved(whole)
+    if (
+        asked.number < 2
+        or whole.search.seconds < max(_QUICK, _WORTH * whole.search.spent)
+        or not can_shrink()
+    ):
+        return [whole]
+    effort, cheap = Effort.PLAIN, _LEAST_SECONDS
+    for probe in np.unique([(asked.number - 1) * third // 3 for third in (1, 2, 3)])[::-1]:
+        alone = search(asked.chosen(probe[None]), effort)
+        if effort == Effort.PLAIN and alone.seconds > _QUICK:
+            looked = search(asked.chosen(probe[None]), Effort.LOOKING)
+            alone, effort = (
+                (looked, Effort.LOOKING) if looked.seconds * _LEAST_GAIN < alone.seconds else (alone, effort)
+            )
+        if alone.seconds * _WORTH >= allowed:
+            return [whole]
+        cheap = max(cheap, 2 * (alone.seconds + alone.spent))
+    groups, done, size = list[Group](), 0, 4
+    while done < asked.number:
+        progress.report("Planning", done, asked.number)
+        numbers = whole.numbers[done : done + size]
+        found = search(asked.chosen(numbers), effort)
+        if len(numbers) == 1 and effort == Effort.PLAIN and found.seconds > _QUICK:
+            found = search(asked.chosen(numbers), Effort.LOOKING)
+        allowed -= found.spent
+        if found.seconds > cheap and len(numbers) > 1:
+            size = len(numbers) // 2
+            continue
+        groups.append(Group(numbers, found))
+        if found.seconds >= allowed:
+            return [whole]
+        done, allowed, cheap = done + len(numbers), allowed - found.seconds, max(cheap, found.seconds)
+        size += 1 + size // 3 if found.seconds < cheap / 4 else 0
+    return groups

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from enum import Enum
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -34,9 +36,16 @@ _PLANNING_SECONDS, _PLANNING_A_FACTOR = 2e-4, 1e-5
 _LOOKING_SECONDS, _LOOKING_AN_ARGUMENT, _LOOKING_AN_ENTRY = 4e-3, 4e-7, 1e-7
 _A_BATCH, _AN_ADDER, _PEELING_AN_ENTRY = 1.5e-3, 4e-5, 2e-8
 _LOGARITHMS = 3  # times as slow is a plan on counts, whose tables spread too far for plain numbers
+_CLEAR_GAIN = 1.2  # by which a later candidate, with its further rewrites, must win
 _MOSTLY_LINKS = 0.3
 _COPIES_WHEN_COMPARED = 4
 _BYTES_A_STATE, _SECONDS_A_STATE = 12, 4e-8
+
+
+class Effort(Enum):
+    """How far a search goes: one plan; all rewrites; and those on the model before pruning too."""
+
+    PLAIN, LOOKING, WHOLE = range(3)
 
 
 class _Trail(NamedTuple):
@@ -59,10 +68,9 @@ class _Candidate(NamedTuple):
             return math.inf
         return self.packing_seconds + plan.seconds * (_LOGARITHMS if network.counts else 1)
 
-    @property
-    def rank(self) -> tuple[float, Shortfall]:
+    def rank(self, handicap: float) -> tuple[float, Shortfall]:
         """Of those with no plan yet, a better order may still help the one that falls least short."""
-        return self.seconds, self.planner.shortfall
+        return handicap * self.seconds, self.planner.shortfall
 
 
 class Search:
@@ -79,19 +87,22 @@ class Search:
         asked: Scopes,
         lifted: bool,
         budget: Budget,
+        effort: Effort,
     ) -> None:
+        self._looks = effort != Effort.PLAIN and not question.cases
         self._question, self._lifted, self._budget = question, lifted, budget
         self._best: _Candidate | None = None
         self._shortfalls: list[Shortfall] = []
         self.seconds, self.spent = math.inf, 0.0
         self._unavoidable = _SECONDS_A_STATE * question.draws * intake.variables
         for pruned in versions:
-            for form in intake.forms(pruned):
+            for form in islice(intake.forms(pruned), 1 if effort == Effort.PLAIN else None):
                 if self._is_worth(
                     form.seconds + _PLANNING_SECONDS + _PLANNING_A_FACTOR * len(pruned.factors)
                 ):
                     with self._within_budget():
                         network, back = intake.network(pruned, question, asked, form, budget)
+                        self.spent += _A_BATCH / 20 * len(network.blocks)
                         drawn = _BYTES_A_STATE * question.draws * (len(network.sizes) + 4)
                         self._explore(_Trail(network, (back,), ENTRY_BYTES * network.entries + drawn))
 
@@ -100,6 +111,14 @@ class Search:
         if self._best is not None and self.seconds > 2 * self._unavoidable:
             self._best.planner.improve()
             self.seconds = self._best.seconds
+
+    def memory(self) -> tuple[float, float]:
+        """The bytes that the best candidate takes at most, and those that it holds while others run."""
+        if not self._best or not (plan := self._best.planner.plan):
+            return 0, 0
+        network = self._best.trail.network
+        own = self._best.trail.held - ENTRY_BYTES * len(network.stored.potentials.values)
+        return plan.memory, own + 2 * plan.steps.nbytes + packing_price(network)[0] + 40 * len(network.sizes)
 
     def shortfall(self) -> Shortfall:
         """What the leanest way that was found needs."""
@@ -148,7 +167,7 @@ class Search:
         is_small = _planning_price(network) < _looking_price(network) * _WORTH
         if is_small:
             self._plan_as_it_is(trail)
-        if not self._question.cases and self._is_worth(_looking_price(network)):
+        if self._looks and self._is_worth(_looking_price(network)):
             hubs, links, shapes = glance_at(network)
             price = _looking_price(network) + 2 * _A_BATCH * shapes
             deep = self._lifted and bool(network.wides or (hubs.any() and has_repeats(network)))
@@ -230,7 +249,7 @@ class Search:
             self.spent += planner.spent
             if planner.plan is None:
                 self._shortfalls.append(planner.shortfall)
-            if self._best is None or candidate.rank < self._best.rank:
+            if self._best is None or candidate.rank(_CLEAR_GAIN) < self._best.rank(1):
                 self._best, self.seconds = candidate, candidate.seconds
 
 

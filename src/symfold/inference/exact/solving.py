@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from symfold.errors import ImpossibleEvidenceError
-from symfold.inference.exact.groups import Group, grouped, seconds_of
+from symfold.inference.exact.groups import Group, grouped, memory_of, seconds_of
 from symfold.inference.exact.keeping import Kept
 from symfold.inference.exact.refusal import refusal
 from symfold.inference.exact.route import Answer, Route
-from symfold.inference.exact.search import Search
+from symfold.inference.exact.search import Effort, Search
 from symfold.inference.planning.budget import Budget, Shortfall
 from symfold.inference.running.plan import ENTRY_BYTES, NO_INTS, Goal, Scopes
 from symfold.inference.simplify.intake.forms import Intake
@@ -117,19 +117,28 @@ def _groups(flat: FlatModel, question: Question, asked: Scopes, lifted: bool, bu
         _sorted.put(flat, lifted, tables, tables[0].memory)
     intake, pruner = tables
 
-    def search(scopes: Scopes, is_all: bool) -> Search:
+    def search(scopes: Scopes, effort: Effort) -> Search:
+        is_all = effort == Effort.WHOLE
         pruned = None if is_all and question.asked is None else pruner.pruned(question, scopes)
         # Pruning around the asked variables can break a symmetry that the whole model has.
         versions = [pruned] if pruned else []
         versions += [pruner.whole()] if not pruned or (lifted and is_all) else []
         if pruned and question.goal == Goal.DRAWN_STATES:  # a plan draws more quickly than the way back does
             versions = [pruner.whole(), pruned]
-        return Search(intake, versions, question, scopes, lifted, budget)
+        return Search(intake, versions, question, scopes, lifted, budget, effort)
 
     def can_shrink() -> bool:
         return len(asked.members) > asked.number or pruner.pruned(question, asked.chosen(NO_INTS)) is not None
 
-    return grouped(asked, search, can_shrink)
+    groups = grouped(asked, search, can_shrink)
+    most, held = memory_of(groups)
+    if held and not budget.allows(most + held):
+        limit = budget.memory
+        budget = budget._replace(max_memory=max(limit - 1.5 * held, 1))
+        groups = grouped(asked, search, can_shrink)
+        if seconds_of(groups) == np.inf or sum(memory_of(groups)) > limit:
+            raise Shortfall(most + held, planned=True)
+    return groups
 
 
 def _with_tables(groups: list[Group], asked: Scopes, flat: FlatModel, notes: list[str]) -> Prepared:
@@ -137,10 +146,9 @@ def _with_tables(groups: list[Group], asked: Scopes, flat: FlatModel, notes: lis
     lengths = asked.entries(flat.cardinalities).astype(np.int64)
     starts = offsets_of(lengths)
     places = [runs(starts[each], lengths[each]) if len(groups) > 1 else NO_INTS for each, _ in groups]
-    used = list(dict.fromkeys(note for route in routes for back in route.ways_back for note in back.notes))
-    notes = [*(used[:8] or ["No symmetry was used."]), *notes]
+    used = max(([note for back in route.ways_back for note in back.notes] for route in routes), key=len)
+    notes = [*(used or ["No symmetry was used."]), *notes]
     if len(groups) > 1:
         notes.append(f"Answered in {len(groups):,} groups, each from the part of the model that it needs.")
-    memory: float = max(ENTRY_BYTES * route.plan.arena for route in routes)
-    memory += sum(route.plan.memory - ENTRY_BYTES * route.plan.arena for route in routes)
+    memory = sum(memory_of(groups))
     return Prepared(list(zip(places, routes, strict=True)), starts, notes, memory, seconds_of(groups))

@@ -65,6 +65,8 @@ class Scopes(NamedTuple):
 
     def entries(self, sizes: Ints) -> Floats:
         """The size of a table over each list."""
+        if len(self.members) == self.number and self.lengths.all():
+            return sizes[self.members].astype(np.float64)
         padded = np.ones(len(self.members) + 1)
         padded[:-1] = sizes[self.members]
         with np.errstate(over="ignore"):

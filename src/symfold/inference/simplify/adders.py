@@ -111,8 +111,7 @@ def _totals_by_home(
 def _elimination_tree(network: Network) -> tuple[list[int], list[int]]:
     """An order for all but the wide factors, and the place in it of each one's parent, or its length."""
     ordinary = [wide.scope for wide in network.wides if len(wide.scope) == len(wide.groups)]
-    dense = Scopes.of_matrices([block.scopes for block in network.blocks])
-    scopes = Scopes.joined([network.stored.scopes, dense, Scopes.of_lists(ordinary)])
+    scopes = Scopes.joined([network.dense_scopes, Scopes.of_lists(ordinary)])
     structure = Structure(network.sizes, *scopes, *NO_SCOPES, NO_INTS)
     found = OrderSearch(structure, network.roles).best.variables.tolist()
     order = list(dict.fromkeys([*found, *np.flatnonzero((network.sizes > 1) & (network.known < 0)).tolist()]))

@@ -80,6 +80,15 @@ class Network(NamedTuple):
         return histogram_count(sum(members), states[0])
 
     @property
+    def dense_scopes(self) -> Scopes:
+        """Those of the stored factors, and then of the blocks."""
+        if not self.blocks:
+            return self.stored.scopes
+        return Scopes.joined(
+            [self.stored.scopes, Scopes.of_matrices([block.scopes for block in self.blocks])]
+        )
+
+    @property
     def factor_count(self) -> int:
         return self.stored.scopes.number + sum(len(block.ids) for block in self.blocks) + len(self.wides)
 

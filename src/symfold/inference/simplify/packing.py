@@ -17,16 +17,15 @@ def structure_of(network: Network, columns: Sequence[int] = (), cases: int = 0) 
 
     With `cases` it has a batch variable, which is in every joint and in a last factor for each column.
     """
-    sizes, scopes, asked, batch = network.sizes, network.stored.scopes, network.asked, -1
+    sizes, scopes, asked, batch = network.sizes, network.dense_scopes, network.asked, -1
     later = [wide.scope for wide in network.wides]
     if cases:
         sizes, batch = np.append(sizes, cases), len(sizes)
         later += [[column, batch] for column in columns]
         members = np.insert(asked.members, asked.offsets[1:], batch)
         asked = Scopes(asked.offsets + np.arange(len(asked.offsets)), members)
-    if network.blocks or later:
-        dense = Scopes.of_matrices([block.scopes for block in network.blocks])
-        scopes = Scopes.joined([scopes, dense, Scopes.of_lists(later)])
+    if later:
+        scopes = Scopes.joined([scopes, Scopes.of_lists(later)])
     return Structure(sizes, *scopes, *asked, network.adders, batch)
 
 
@@ -37,7 +36,7 @@ def packing_price(network: Network) -> tuple[float, float]:
     wides, work = _wide_entries(network), [wide.work for wide in network.wides]
     entries = network.entries + float(wides.sum())
     scratch = 2 * wides.max(initial=0) + max(work, default=0)
-    return ENTRY_BYTES * (entries + scratch), _SECONDS_AN_ENTRY * (entries + sum(work))
+    return ENTRY_BYTES * (entries + scratch), _SECONDS_AN_ENTRY * (entries + max(work, default=0))
 
 
 def potentials_of(network: Network) -> Potentials:

@@ -1,6 +1,6 @@
 """Gates without counts: one whose effect is seen to be absent falls apart, and any other can be a chain."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,15 +9,21 @@ from symfold.inference.simplify.blocks import Block
 from symfold.inference.simplify.network import Network
 from symfold.model.flat import split_by
 from symfold.model.gates.gate import Gate
-from symfold.model.potentials import Ints, Values
+from symfold.model.potentials import Floats, Ints, Values
 
 
 def failures(gate: Gate, scopes: Ints) -> Iterator[Block]:
     """The effect is absent just if the leak and every cause fail, each on its own."""
     yield Block.sharing(scopes[:, :0], np.array(gate.log_no_leak))
-    causes, kinds = scopes[:, list(gate.causes)], np.array(gate.kinds)
-    for columns in split_by(kinds):
-        yield Block.sharing(causes[:, columns].reshape(-1, 1), gate.log_absent(kinds[columns[0]]))
+    causes = scopes[:, list(gate.causes)].reshape(-1, 1)
+    yield from _by_kind(gate, causes, np.tile(gate.kinds, len(scopes)), gate.log_absent)
+
+
+def _by_kind(gate: Gate, scopes: Ints, kinds: Ints, table_of: Callable[[int], Floats]) -> Iterator[Block]:
+    """Factors that each have the table for one kind of cause."""
+    for rows in split_by(np.diff(gate.starts)[kinds]):
+        used, ids = np.unique(kinds[rows], return_inverse=True)
+        yield Block(scopes[rows], np.stack(list(map(table_of, used.tolist())), axis=-1), ids)
 
 
 def with_chains(network: Network, gates: Sequence[tuple[Gate, Ints]]) -> Network:
@@ -37,14 +43,11 @@ def with_chains(network: Network, gates: Sequence[tuple[Gate, Ints]]) -> Network
         )
         helpers = count + np.arange(causes[:, 1:].size).reshape(len(scopes), -1)
         ends = np.column_stack([helpers, scopes[:, gate.effect]])
-        for links, own, table_of in (
-            (np.stack([causes[:, 0], ends[:, 0]], axis=-1), kinds[:, 0], gate.log_first_link),
-            (np.stack([helpers, causes[:, 1:], ends[:, 1:]], axis=-1), kinds[:, 1:].ravel(), gate.log_link),
-        ):
-            links = links.reshape(len(own), links.shape[-1])
-            for rows in split_by(network.sizes[links[:, -2]]):
-                used, ids = np.unique(own[rows], return_inverse=True)
-                blocks.append(Block(links[rows], np.stack(list(map(table_of, used)), axis=-1), ids))
+        blocks += _by_kind(
+            gate, np.stack([causes[:, 0], ends[:, 0]], axis=-1), kinds[:, 0], gate.log_first_link
+        )
+        links = np.stack([helpers, causes[:, 1:], ends[:, 1:]], axis=-1).reshape(-1, 3)
+        blocks += _by_kind(gate, links, kinds[:, 1:].ravel(), gate.log_link)
         count += helpers.size
         sizes.append(np.full(helpers.size, len(gate.levels)))
         turns.append(causes[:, 1:].ravel() - 0.5)

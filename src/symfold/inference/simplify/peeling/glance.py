@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symfold.inference.running.plan import Scopes
 from symfold.inference.simplify.network import Network
 from symfold.inference.simplify.peeling import rounds
 
-_LEAST_REPEATS = 6
+_LEAST_REPEATS, _SAMPLE = 6, 4096
 
 
 class Glance(NamedTuple):
@@ -22,14 +21,19 @@ class Glance(NamedTuple):
 
 def glance_at(network: Network) -> Glance:
     """A neighbour counts once for each common factor."""
-    dense = Scopes.of_matrices([block.scopes for block in network.blocks])
-    scopes, count = Scopes.joined([network.stored.scopes, dense]), len(network.sizes)
+    scopes, count = network.dense_scopes, len(network.sizes)
     lengths, entries = scopes.lengths, scopes.entries(network.sizes)
     neighbours = np.bincount(scopes.members, (lengths - 1).repeat(lengths), count)
-    in_factors = np.bincount(scopes.members, np.log2(entries).repeat(lengths), count)
-    bits = in_factors - np.log2(network.sizes) * (np.bincount(scopes.members, minlength=count) - 1)
+    own_bits = np.log2(network.sizes)
+    bits = own_bits + np.bincount(
+        scopes.members, np.log2(entries).repeat(lengths) - own_bits[scopes.members], count
+    )
     hubs = (bits > rounds.MOST_BITS) | (neighbours > rounds.MOST_NEIGHBOURS)
-    return Glance(hubs, float((neighbours <= 2).sum() / max(count, 1)), len(np.unique(entries)))
+    return Glance(
+        hubs,
+        float((neighbours <= 2).sum() / max(count, 1)),
+        len(np.unique(entries[:: 1 + len(entries) // _SAMPLE])),
+    )
 
 
 def has_repeats(network: Network) -> bool:

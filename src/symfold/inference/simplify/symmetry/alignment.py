@@ -7,12 +7,12 @@ a guess.
 
 import numpy as np
 
-from symfold.inference.simplify.blocks import Block
+from symfold.inference.simplify.blocks import Block, distinct_rows
 from symfold.inference.simplify.hashing import Hashes, mix
 from symfold.inference.simplify.network import Network
 from symfold.inference.simplify.recoding import Code, recoded
 from symfold.inference.simplify.rewrite import Rewrite
-from symfold.inference.simplify.symmetry.interchange import value_ids
+from symfold.inference.simplify.symmetry.interchange import ValueIds, value_ids
 from symfold.model.potentials import Ints
 
 _MOST_ROUNDS, _MOST_PIVOTS, _MOST_STATES = 6, 6, 256
@@ -105,8 +105,15 @@ def aligned_states(network: Network) -> Rewrite | None:
     moved = int((states != np.arange(states.shape[1])).any(axis=1).sum())
     if not moved and (sizes == network.sizes).all():
         return None
-    code = Code(np.arange(len(sizes)), sizes, states)
-    return recoded(network, code, ["Matched the variables' states by their tables, whatever their order."])
+    note = "Matched the variables' states by their tables, whatever their order."
+    rewrite = recoded(network, Code(np.arange(len(sizes)), sizes, states), [note])
+    return rewrite if _distinct_entries(value_ids(rewrite.network)) < _distinct_entries(colours.ids) else None
+
+
+def _distinct_entries(ids: ValueIds) -> int:
+    """The size of all tables that differ by more than rounding."""
+    matrices = (tables.reshape(-1, tables.shape[-1]).T for tables in ids.values())
+    return sum(len(distinct_rows(rows)[0]) * rows.shape[1] for rows in matrices)
 
 
 def _pivots(colours: _Colours, kinds: Hashes) -> list[int]:
