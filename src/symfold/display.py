@@ -48,7 +48,7 @@ def byte_size(count: float) -> str:
     for power, unit in enumerate(("B", "KiB", "MiB", "GiB", "TiB")):
         if count < 1000 * 1024**power:
             return f"{count / 1024**power:.3g} {unit}"
-    return f"{number(int(count))} bytes"
+    return f"{number(int(min(count, 1e300)))} bytes"
 
 
 def duration(seconds: float) -> str:

@@ -24,7 +24,7 @@ def bars_html(title: str, distributions: Sequence[Bars], notes: Sequence[str]) -
     legend = ""
     if any(each.before is not None for each in distributions):
         legend = f"<p>{_swatch(_BEFORE)} before the evidence &ensp; {_swatch(_AFTER)} after it</p>"
-    grid = "display:grid;grid-template-columns:repeat(auto-fill,minmax(19em,1fr));gap:.6em 1.5em"
+    grid = "display:grid;grid-template-columns:repeat(auto-fill,minmax(min(25em,100%),1fr));gap:.6em 1.5em"
     charts = f'<div style="{grid}">{"".join(map(_chart, distributions))}</div>'
     heading = f"<strong>{_text(title)}</strong>" if title else ""
     return f"<div>{heading}{legend}{charts}{''.join(f'<p>{_text(note)}</p>' for note in notes)}</div>"
@@ -37,7 +37,7 @@ def _chart(bars: Bars) -> str:
         if bars.before is not None:
             drawn, figure = _bar(bars.before[state], _BEFORE) + drawn, f"{bars.before[state]:.3g} → {figure}"
         rows.append(
-            f'<tr style="background:none"><td style="{_CELL}width:30%;text-align:left">{_text(label)}</td>'
+            f'<tr style="background:none"><td style="{_CELL}width:36%;text-align:left">{_text(label)}</td>'
             f'<td style="{_CELL}width:28%">{drawn}</td>'
             f'<td style="{_CELL}text-align:right" title="{share:.6g}">{figure}</td></tr>'
         )
