@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from symfold import progress
-from symfold.detection.front import Detector
+from symfold.detection.detector import Detector
 from symfold.detection.summary import Summary, summarise
 from symfold.errors import FormatError, LimitError, SymfoldError, located
 from symfold.formats import Limits, read

@@ -73,9 +73,9 @@ def test_a_refusal_gives_the_estimate_and_what_to_try():
     ):
         query(grid(16), max_memory=2**16)
     with pytest.raises(
-        LimitError, match=r"estimated [\d,]+ (hours|days|years).* is 60 minutes.*max_seconds.*method='bp'"
+        LimitError, match=r"estimated [\d,]+ (hours|days|years).* is 2 s.*max_seconds.*method='bp'"
     ):
-        query(grid(36), max_memory=2**50)
+        query(grid(36), max_memory=2**50, max_seconds=2)
 
 
 def test_a_hopeless_model_is_refused_by_default():

@@ -1,9 +1,12 @@
 """Exact queries on the public models."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
-from support.real_models import EXPECTED, MODELS, each_model, needs_models
+from support.real_models import EXPECTED, INPUTS, MODELS, each_model, needs_models
 from symfold import LimitError, query, read, read_evidence
 
 
@@ -24,3 +27,38 @@ def test_relational_1_is_out_of_reach_without_its_symmetry():
     assert "Counted 242 interchangeable" in str(query(model, [], evidence))
     with pytest.raises(LimitError, match="using symmetry"):
         query(model, [], evidence, lifted=False)
+
+
+GROWTH = """
+import sys, numpy as np, symfold
+def kibibytes(key):
+    return int(open("/proc/self/status").read().split(key)[1].split()[0])
+model = symfold.read(sys.argv[1])
+symfold.query(symfold.examples.paper_graph())
+before = kibibytes("VmRSS:")
+marginals = symfold.query(model, max_memory=int(sys.argv[2])).marginals
+print(1024 * (kibibytes("VmHWM:") - before), *(p for each in marginals.values() for p in (len(each), *each)))
+"""
+
+
+@needs_models
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+@pytest.mark.parametrize(("name", "limit"), [("ObjectDetection_16", 2**29), ("linkage_17", 2**30)])
+def test_published_marginals_within_a_limit(name, limit):
+    command = [sys.executable, "-c", GROWTH, str(INPUTS / f"large/{name}.uai.xz"), str(limit)]
+    growth, *numbers = map(float, subprocess.check_output(command).split())
+    published = (INPUTS / f"large/{name}.uai.MAR").read_text().split()[2:]
+    np.testing.assert_allclose(numbers, np.array(published, dtype=float), rtol=0, atol=2e-6)
+    assert growth <= 1.1 * limit
+
+
+@needs_models
+def test_networks_whose_single_marginals_are_easy():
+    posterior = query(read(INPUTS / "large/sparse226.bif.xz"), max_memory=2**26)
+    assert posterior.marginals["v225"] == pytest.approx([0.431239, 0.264228, 0.304533], abs=1e-6)
+    assert (posterior.log10_z, "groups" in str(posterior)) == (0, True)
+    model = read(INPUTS / "rounded_rows.bif.gz")
+    everything, one = (query(model, names, {"f0": 1}) for names in (None, ["d0"]))
+    assert one.marginals["d0"] == pytest.approx([0.145644, 0.338290, 0.516066], abs=1e-6)
+    assert everything.marginals["d0"] == pytest.approx(one.marginals["d0"], abs=1e-12)
+    assert "Rounded rows" in str(one)

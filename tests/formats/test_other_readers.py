@@ -102,9 +102,8 @@ def test_a_bif_file_gives_a_warning_exactly_if_pyagrum_refuses_it(tmp_path):
             with pytest.raises(pyagrum.GumException) if is_warned else nullcontext():
                 pyagrum.loadBN(str(tmp_path / "m.bif"))
             write(model, tmp_path / "m.bifxml")
-            assert (
-                pyagrum.loadBN(str(tmp_path / "m.bifxml")).variable(variable.name).labels() == variable.states
-            )
+            network = pyagrum.loadBN(str(tmp_path / "m.bifxml"))  # its variables do not keep it alive
+            assert network.variable(variable.name).labels() == variable.states
 
 
 def test_uai_names_the_format_that_the_peers_read(tmp_path):

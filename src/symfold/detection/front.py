@@ -16,8 +16,6 @@ from symfold.model.factors.base import BaseFactor
 from symfold.model.graph import flat_of
 from symfold.model.variable import STATE_RULES
 
-__all__ = ["Detector", "detect", "detect_all", "is_commutative"]
-
 # A small table takes less time than checking the options would, so the usual ones are checked once.
 _PLAIN = {rule: Detector(states=rule) for rule in STATE_RULES}
 

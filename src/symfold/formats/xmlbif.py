@@ -92,7 +92,8 @@ def _text(flat: FlatModel, tables: Iterable[tuple[list[int], Values]]) -> Iterat
     yield '<?xml version="1.0" encoding="UTF-8"?>\n<BIF VERSION="0.3">\n<NETWORK>\n<NAME>model</NAME>\n'
     for variable, name in enumerate(flat.names):
         outcomes = _lines("OUTCOME", range_labels(flat.range_of(variable)))
-        yield f'<VARIABLE TYPE="nature">\n{_lines("NAME", [name])}{outcomes}</VARIABLE>\n'
+        # pyAgrum 2.0 refuses a variable without a property.
+        yield f'<VARIABLE TYPE="nature">\n{_lines("NAME", [name])}{outcomes}  <PROPERTY/>\n</VARIABLE>\n'
     for scope, values in tables:
         *parents, child = (flat.names[variable] for variable in scope)
         yield f"<DEFINITION>\n{_lines('FOR', [child])}{_lines('GIVEN', parents)}  <TABLE>\n"

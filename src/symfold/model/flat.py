@@ -10,6 +10,8 @@ from symfold.model.potentials import Ints
 from symfold.model.table import Table
 from symfold.model.variable import Range, range_size
 
+_MANY = 1000  # keys, from which a way round sorting them pays
+
 
 @dataclass(frozen=True, eq=False)
 class FlatModel:
@@ -74,7 +76,11 @@ def split_by(keys: Ints) -> list[Ints]:
     """The ascending indices of each distinct key, in the order of the keys."""
     if not len(keys):
         return []
-    order = np.argsort(keys, kind="stable")
+    if keys[0] == keys[-1] and (keys == keys[0]).all():
+        return [np.arange(len(keys))]
+    # NumPy sorts short integers in linear time.
+    is_short = len(keys) > _MANY and keys.dtype == np.int64 and 0 <= keys.min() <= keys.max() < 1 << 15
+    order = np.argsort(keys.astype(np.int16) if is_short else keys, kind="stable")
     bounds = [0, *(np.flatnonzero(np.diff(keys[order])) + 1).tolist(), len(keys)]
     return [order[bounds[run] : bounds[run + 1]] for run in range(len(bounds) - 1)]
 
@@ -89,4 +95,7 @@ def number_rows(rows: Ints) -> Ints:
             keys, column = (np.unique(part, return_inverse=True)[1] for part in (keys, column))
             span, width = int(keys.max()) + 1, int(column.max()) + 1
         keys, span = keys * width + column, span * width
+    if len(keys) > _MANY and span <= 4 * len(keys):
+        numbers: Ints = np.cumsum(np.bincount(keys) > 0)[keys] - 1
+        return numbers
     return np.unique(keys, return_inverse=True)[1].astype(np.int64, copy=False)

@@ -33,6 +33,10 @@ def render(model: FactorGraph, title: str, evidence: Mapping[str, int], detector
     lifted = lift(folded if detector.rtol else model, evidence)
     stored = flat_of(folded)
     picture = picture_of(model, lifted, summary.commutative)
+    try:
+        marginals, costs = _marginals(model, evidence), _costs(model, evidence)
+    except ImpossibleEvidenceError:
+        marginals, costs = "", None
     return _template().render(
         title=title,
         summary=summary,
@@ -46,8 +50,8 @@ def render(model: FactorGraph, title: str, evidence: Mapping[str, int], detector
         example=_example(model, folded, summary.commutative),
         picture=picture,
         drawing=arrange(picture),
-        costs=_costs(model, evidence),
-        marginals=_marginals(model, evidence),
+        costs=costs,
+        marginals=marginals,
     )
 
 
@@ -88,16 +92,13 @@ def _marginals(model: FactorGraph, evidence: Mapping[str, int]) -> str:
     rest = left_out(len(flat.names) - len(evidence), "unobserved variable")
     try:
         posterior = ground_posterior(flat, names, evidence, lifted=True, budget=Budget(None, _PATIENCE))
-    except (LimitError, ImpossibleEvidenceError):
+    except LimitError:
         return ""
     return posterior._repr_html_() + "".join(f"<p>{note}</p>" for note in rest)
 
 
-def _costs(model: FactorGraph, evidence: Mapping[str, int]) -> tuple[Estimate, Estimate] | None:
-    """An exact query without and with symmetry; None if nothing has a positive probability."""
+def _costs(model: FactorGraph, evidence: Mapping[str, int]) -> tuple[Estimate, Estimate]:
+    """An exact query without and with symmetry."""
     flat = flat_of(model)
     observed, _ = parse_evidence(flat, evidence)
-    try:
-        return estimate(flat, observed, lifted=False), estimate(flat, observed, lifted=True)
-    except ImpossibleEvidenceError:
-        return None
+    return estimate(flat, observed, lifted=False), estimate(flat, observed, lifted=True)

@@ -213,6 +213,8 @@ class Search:
             self._require(trail.held + network.memory + _COPIES_WHEN_COMPARED * ENTRY_BYTES * entries)
             for counting in countings(network):
                 self._consider(self._after(trail, counting))
+                if not self._is_worth(price / _WORTH):
+                    break
         if self._is_worth(_planning_price(network)):
             self._consider(trail)
         for place, symmetry in enumerate(symmetries):

@@ -18,6 +18,7 @@ STEP_WIDTH, TOTAL_STEP = 7, 3  # as in native/plan/steps.hpp
 SUMMED, MAXIMISED, FIXED = range(3)
 Roles = NDArray[np.uint8]
 States = NDArray[np.int32]  # a row for each variable, and a column for each draw
+_MANY = 1000
 NO_INTS: Ints = np.zeros(0, dtype=np.int64)
 
 
@@ -65,8 +66,9 @@ class Scopes(NamedTuple):
 
     def entries(self, sizes: Ints) -> Floats:
         """The size of a table over each list."""
-        if len(self.members) == self.number and self.lengths.all():
-            return sizes[self.members].astype(np.float64)
+        if self.number > _MANY and (self.lengths == self.offsets[1]).all() and self.offsets[1] < 4:
+            columns = self.members.reshape(self.number, -1).T
+            return np.asarray(sizes[np.ascontiguousarray(columns)].prod(axis=0, dtype=np.float64))
         padded = np.ones(len(self.members) + 1)
         padded[:-1] = sizes[self.members]
         with np.errstate(over="ignore"):

@@ -38,7 +38,7 @@ class Block(NamedTuple):
         used = np.zeros(self.logs.shape[-1], dtype=bool)
         used[self.ids[chosen]] = True
         logs = self.logs if used.all() else self.logs.compress(used, axis=-1)
-        return Block(self.scopes[chosen], logs, (np.cumsum(used) - 1)[self.ids[chosen]])
+        return Block(self.scopes.take(chosen, axis=0), logs, (np.cumsum(used) - 1)[self.ids[chosen]])
 
 
 def impossible() -> ImpossibleEvidenceError:
@@ -48,14 +48,16 @@ def impossible() -> ImpossibleEvidenceError:
 
 def alike_rows(keys: Ints) -> list[Ints]:
     """The indices of each distinct row of a non-negative matrix."""
-    if (keys == keys[:1]).all():
+    if np.array_equal(keys[1:], keys[:-1]):
         return [np.arange(len(keys))] if len(keys) else []
     return split_by(number_rows(keys))
 
 
 def distinct_rows(keys: Ints) -> tuple[Ints, Ints]:
     """The first index of each distinct row of a non-negative matrix, and each row's number among them."""
-    numbers = np.zeros(len(keys), dtype=np.int64) if (keys == keys[:1]).all() else number_rows(keys)
+    numbers = (
+        np.zeros(len(keys), dtype=np.int64) if np.array_equal(keys[1:], keys[:-1]) else number_rows(keys)
+    )
     return first_indices(numbers, span(numbers)), numbers
 
 
@@ -81,8 +83,9 @@ def tidied(parts: Iterable[Block], sizes: Ints) -> tuple[list[Block], float]:
         part, taken = _normalised(part)
         log_constant += taken
         for rows, axes in sorted_parts(sizes[part.scopes] * len(sizes) + part.scopes) if part.shape else ():
-            turned = Block(part.scopes[:, axes], part.logs.transpose(*axes, -1), part.ids)
-            by_shape.setdefault(turned.shape, []).append(turned.rows(rows))
+            scopes, logs, ids = part if len(rows) == len(part.ids) else part.rows(rows)
+            turned = Block(scopes[:, axes], logs.transpose(*axes, -1), ids)
+            by_shape.setdefault(turned.shape, []).append(turned)
     blocks = []
     for alike in by_shape.values():
         block, taken = _normalised(_multiplied_repeats(_distinct(_concatenated(alike))))
@@ -126,6 +129,8 @@ def _distinct(block: Block) -> Block:
 
 
 def _multiplied_repeats(block: Block) -> Block:
+    if any(np.bincount(column).max() == 1 for column in block.scopes.T):
+        return block
     places = number_rows(block.scopes)
     uses = np.bincount(places)
     if len(uses) == len(places):

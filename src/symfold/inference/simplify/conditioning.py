@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from symfold.inference.running.plan import SUMMED, States
-from symfold.inference.simplify.blocks import Block, alike_rows, tidied
+from symfold.inference.simplify.blocks import Block, alike_rows, distinct_rows, tidied
 from symfold.inference.simplify.network import Network, Stored, Wide
 from symfold.inference.simplify.rewrite import Part, Rewrite, Rng, WayBack, by_shape, redirected, unchanged
 from symfold.inference.simplify.wides import counting_factors
@@ -59,10 +59,10 @@ def _logarithms(stored: Stored, sizes: Ints) -> tuple[list[Block], float]:
     """Each table is scaled first, so that tables which differ only in scale agree to the last few bits."""
     blocks, log_constant = [], 0.0
     for factors, scopes in by_shape(stored.scopes, sizes):
-        scopes = scopes[:, sizes[scopes[0]] > 1]
+        scopes = scopes if (is_open := sizes[scopes[0]] > 1).all() else scopes[:, is_open]
         shape = sizes[scopes[0]].tolist()
-        starts, ids = np.unique(stored.potentials.starts[factors], return_inverse=True)
-        values = stored.potentials.values[np.arange(math.prod(shape))[:, None] + starts]
+        first, ids = distinct_rows((starts := stored.potentials.starts[factors])[:, None])
+        values = stored.potentials.values[np.arange(math.prod(shape))[:, None] + starts[first]]
         peaks = values.max(axis=0)
         scales = np.where((peaks > 0) & ((values == 0) | (values > 1e-290 * peaks)).all(axis=0), peaks, 1.0)
         with np.errstate(divide="ignore"):
@@ -76,7 +76,8 @@ def _sliced(block: Block, known: Ints) -> Iterator[Block]:
     for rows in alike_rows(states + 1):
         seen = states[rows[0]]
         logs = block.logs[tuple(slice(None) if state < 0 else state for state in seen.tolist())]
-        yield Block(block.scopes[:, seen < 0], logs, block.ids).rows(rows)
+        part = Block(block.scopes[:, seen < 0] if (seen >= 0).any() else block.scopes, logs, block.ids)
+        yield part if len(rows) == len(states) else part.rows(rows)
 
 
 def _counted_without(wide: Wide, known: Ints, sizes: Ints) -> list[Wide] | Block:
@@ -95,9 +96,9 @@ def _counted_without(wide: Wide, known: Ints, sizes: Ints) -> list[Wide] | Block
 def _unobserved_parts(known: Ints, sizes: Ints, scopes: Ints) -> Iterator[Part]:
     states = known[scopes]
     for rows in alike_rows(states + 1):
-        seen = states[rows[0]]
+        seen, own = states[rows[0]], scopes.take(rows, axis=0)
         convert = partial(_at_states, seen.tolist(), sizes[scopes[0]].tolist())
-        yield Part(rows, scopes[rows][:, seen < 0], convert if (seen >= 0).any() else unchanged)
+        yield Part(rows, own[:, seen < 0], convert) if (seen >= 0).any() else Part(rows, own, unchanged)
 
 
 def _at_states(seen: list[int], shape: list[int], joints: Floats) -> Floats:

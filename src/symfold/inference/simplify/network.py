@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from symfold.inference.running.plan import ENTRY_BYTES, NO_INTS, Potentials, Roles, Scopes
 from symfold.inference.simplify.blocks import Block
-from symfold.model.histograms import histogram_count
 from symfold.model.potentials import Floats, Ints
 
 Groups = tuple[tuple[int, ...], ...]
@@ -35,7 +35,7 @@ class Wide(NamedTuple):
 
     @property
     def scope(self) -> list[int]:
-        return [variable for group in self.groups for variable in group]
+        return list(chain.from_iterable(self.groups))
 
 
 class Network(NamedTuple):
@@ -74,11 +74,6 @@ class Network(NamedTuple):
         """How many members a variable counts, and of how many states. An ordinary one counts itself."""
         return self.counts.get(variable) or (1, int(self.sizes[variable]))
 
-    def axis_length(self, group: Sequence[int]) -> int:
-        """The number of histograms of a group."""
-        members, states = zip(*map(self.count_of, group), strict=True)
-        return histogram_count(sum(members), states[0])
-
     @property
     def dense_scopes(self) -> Scopes:
         """Those of the stored factors, and then of the blocks."""
@@ -112,4 +107,4 @@ class Network(NamedTuple):
 
 def dense_entries(sizes: Sequence[int]) -> float:
     """The size of a dense table; infinite past any memory, where an exact integer is slow to work out."""
-    return math.prod(map(float, sizes))
+    return math.prod(map(float, sizes)) if len(sizes) < 5000 or min(sizes) < 2 else math.inf

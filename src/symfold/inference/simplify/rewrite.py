@@ -51,9 +51,15 @@ def by_shape(scopes: Scopes, sizes: Ints) -> Iterator[tuple[Ints, Ints]]:
     """The scopes in batches of one shape: their numbers, and their variables in rows."""
     lengths = scopes.lengths
     for numbers in split_by(lengths):
-        matrix = scopes.members[scopes.offsets[numbers, None] + np.arange(lengths[numbers[0]])]
+        length = lengths[numbers[0]]
+        members = (
+            scopes.members
+            if len(numbers) == len(lengths)
+            else scopes.members[(lengths == length).repeat(lengths)]
+        )
+        matrix = members.reshape(len(numbers), length)
         for rows in alike_rows(sizes[matrix]):
-            yield numbers[rows], matrix[rows]
+            yield (numbers, matrix) if len(rows) == len(numbers) else (numbers[rows], matrix[rows])
 
 
 def redirected(

@@ -47,8 +47,8 @@ def counting_factors(
     positions = [position for group in axes for position in group]
     shape = [shape[position] for position in positions]
     if is_wide(shape, logs.size) and dense_entries(shape) > unfold_up_to:
-        rows = scopes.tolist()
-        return [Wide(tuple(tuple(row[each] for each in group) for group in axes), logs.view) for row in rows]
+        members = (map(tuple, scopes[:, list(group)].tolist()) for group in axes)
+        return [Wide(groups, logs.view) for groups in zip(*members, strict=True)]
     renumbered = iter(range(len(positions)))
     table = Table(logs, tuple(tuple(next(renumbered) for _ in group) for group in axes))
     return Block.sharing(scopes[:, positions], np.asarray(unfold_table(table, shape) if shape else logs))

@@ -51,13 +51,17 @@ class _Cliques:
             owners = np.where(self._batch_of[column] >= 0, column, owners)
         taken, found = np.flatnonzero(owners >= 0), []
         for rows in (taken[alike] for alike in split_by(self._batch_of[owners[taken]])):
-            batch, into, own = int(self._batch_of[owners[rows[0]]]), self._row_of[owners[rows]], scopes[rows]
-            axes = np.zeros_like(own)
-            for axis, members in enumerate(self._peeled[batch][into].T[1:], start=1):
-                axes[own == members[:, None]] = axis
+            batch, into, own = (
+                int(self._batch_of[owners[rows[0]]]),
+                self._row_of[owners[rows]],
+                scopes.take(rows, axis=0),
+            )
+            columns, axes = own.T.copy(), np.zeros((own.shape[1], len(own)), dtype=np.int64)
+            for axis, members in enumerate(self._peeled[batch].T[1:], start=1):
+                axes += (columns == members.take(into)) * axis
             found += [
-                _Inside(rows[same], batch, into[same], tuple(axes[same[0]].tolist()))
-                for same in alike_rows(axes)
+                _Inside(rows[same], batch, into[same], tuple(axes[:, same[0]].tolist()))
+                for same in alike_rows(axes.T)
             ]
         return np.flatnonzero(owners < 0), found
 
@@ -85,7 +89,9 @@ def peeled(network: Network, cliques: Round) -> Rewrite:
         yield Part(kept, scopes[kept], unchanged)
         for rows, batch, into, axes in found:
             _, tables, kinds = conditionals[batch]
-            yield Part(rows, cliques[batch][into, 1:], partial(_joints, tables, kinds[into], axes))
+            yield Part(
+                rows, cliques[batch].take(into, axis=0)[:, 1:], partial(_joints, tables, kinds[into], axes)
+            )
 
     asked, joints = redirected(network, sizes, asked_parts)
     rewritten = network._replace(

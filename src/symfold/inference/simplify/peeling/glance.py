@@ -7,7 +7,7 @@ import numpy as np
 from symfold.inference.simplify.network import Network
 from symfold.inference.simplify.peeling import rounds
 
-_LEAST_REPEATS, _SAMPLE = 6, 4096
+_LEAST_REPEATS, _SAMPLE, _SURELY_A_HUB = 6, 1024, 64
 
 
 class Glance(NamedTuple):
@@ -22,6 +22,13 @@ class Glance(NamedTuple):
 def glance_at(network: Network) -> Glance:
     """A neighbour counts once for each common factor."""
     scopes, count = network.dense_scopes, len(network.sizes)
+    some = scopes.chosen(np.arange(0, scopes.number, 1 + scopes.number // _SAMPLE))
+    shapes, uses = (
+        len(set(some.entries(network.sizes).tolist())),
+        np.bincount(scopes.members, minlength=count),
+    )
+    if uses.max(initial=0) > _SURELY_A_HUB:
+        return Glance(uses > rounds.MOST_NEIGHBOURS, float((uses <= 3).mean()), shapes)
     lengths, entries = scopes.lengths, scopes.entries(network.sizes)
     neighbours = np.bincount(scopes.members, (lengths - 1).repeat(lengths), count)
     own_bits = np.log2(network.sizes)
@@ -32,7 +39,7 @@ def glance_at(network: Network) -> Glance:
     return Glance(
         hubs,
         float((neighbours <= 2).sum() / max(count, 1)),
-        len(np.unique(entries[:: 1 + len(entries) // _SAMPLE])),
+        shapes,
     )
 
 

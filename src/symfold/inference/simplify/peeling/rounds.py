@@ -124,5 +124,5 @@ def _next_round(graph: Graph, salt: int, deep: bool) -> Round:
         variables = chosen[alike]
         neighbours = targets[starts[variables, None] + np.arange(degrees[variables[0]])]
         cliques = np.column_stack([variables, neighbours])
-        peeled += [cliques[rows] for rows in alike_rows(sizes[cliques])]
+        peeled += [cliques.take(rows, axis=0) for rows in alike_rows(sizes[cliques])]
     return peeled

@@ -71,12 +71,12 @@ def _counted(network: Network, classes: Classes, patterns: list[Pattern], others
     ]
 
     def parts(scopes: Ints) -> Iterator[Part]:
-        touching = (np.bincount(leaders)[leaders[scopes]] > 1).any(axis=1)
+        touching = (np.bincount(leaders)[leaders] > 1)[scopes.T].any(axis=0)
         yield Part(np.flatnonzero(~touching), scopes[~touching], unchanged)
         rows = np.flatnonzero(touching)
-        labels = leaders[scopes[rows]]
+        labels = leaders[scopes.take(rows, axis=0)]
         for part, axes in sorted_parts(labels):
-            for same in alike_rows(labels[part]):
+            for same in alike_rows(labels.take(part, axis=0)):
                 key = labels[part[same[0]], axes]
                 yield Part(
                     rows[part[same]], np.unique(key)[None], partial(_joint, subsets, key.tolist(), axes)

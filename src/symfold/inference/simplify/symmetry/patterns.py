@@ -54,14 +54,14 @@ def find_patterns(
     found: Counter[tuple[int, ...]] = Counter()
     others = []
     for block in network.blocks:
-        touching = counted[block.scopes].any(axis=1)
+        touching = counted[block.scopes.T].any(axis=0)
         others += [] if touching.all() else [block.rows(np.flatnonzero(~touching))]
         rows = np.flatnonzero(touching)
-        labels = leaders[block.scopes[rows]]
+        labels = leaders[block.scopes.take(rows, axis=0)]
         for part, axes in sorted_parts(labels):
-            for same in alike_rows(labels[part]):
+            for same in alike_rows(labels.take(part, axis=0)):
                 used, key = (
-                    np.unique(block.ids[rows[part[same]]]),
+                    np.flatnonzero(np.bincount(block.ids[rows[part[same]]])),
                     tuple(labels[part[same[0]], axes].tolist()),
                 )
                 tables = ids[block.shape].take(used, axis=-1).transpose(*axes, -1)
