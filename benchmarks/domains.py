@@ -22,7 +22,7 @@ FAMILIES: dict[str, Callable[[int], FactorGraph]] = {
     "Untidy clique": examples.untidy_clique,
 }
 SIZES = (2, 4, 6, 8, 12, 16, 20, 24, 28, 32, *(round(10 ** (k / 4)) for k in range(7, 29)))
-MEMORY_CAP, TIME_CAP = 6 << 30, 10
+MEMORY_CAP, TIME_CAP = 6 << 30, 6
 PLOT = Path(__file__).resolve().parents[1] / "docs" / "domains.png"
 
 

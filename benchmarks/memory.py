@@ -3,7 +3,7 @@
 import itertools
 import multiprocessing
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
@@ -17,14 +17,18 @@ from timing import duration, print_table, print_target, real_model
 rng = np.random.default_rng(0)
 
 
-def strip(width: int, length: int, *, dense: bool = False) -> FactorGraph:
-    """A grid; if `dense`, a dynamic network in which each variable has three parents in the slice before."""
+def pairwise(pairs: Iterable[tuple[Variable, Variable]]) -> FactorGraph:
+    return FactorGraph([Factor(pair, rng.uniform(0.2, 2, (2, 2))) for pair in pairs])
+
+
+def strip(width: int, length: int) -> FactorGraph:
     cells = np.array([Variable(f"X{i}", 2) for i in range(width * length)]).reshape(length, width)
-    scopes = [pair for line in (*cells, *cells.T) for pair in itertools.pairwise(line)]
-    if dense:
-        parents = [[i, (i + 1) % width, (i + width // 2) % width] for i in range(width)]
-        scopes = [(*old[parents[i]], new[i]) for old, new in itertools.pairwise(cells) for i in range(width)]
-    return FactorGraph([Factor(scope, rng.uniform(0.2, 2, (2,) * len(scope))) for scope in scopes])
+    return pairwise(pair for line in (*cells, *cells.T) for pair in itertools.pairwise(line))
+
+
+def two_slices(width: int) -> FactorGraph:
+    """A dynamic network in which each variable is tied to all of the slice before."""
+    return pairwise(itertools.product(*([Variable(f"{name}{i}", 2) for i in range(width)] for name in "AB")))
 
 
 def large(name: str) -> FactorGraph:
@@ -49,9 +53,9 @@ def main() -> None:
     rows = []
     for name, make, mebibytes in (
         ("ObjectDetection_16", partial(large, "ObjectDetection_16"), (1024, 128)),
-        ("linkage_17", partial(large, "linkage_17"), (1024, 256)),
-        ("a dynamic network, 14 x 40", partial(strip, 14, 40, dense=True), (4096, 128)),
-        ("a grid, 16 x 1,000", partial(strip, 16, 1000), (1024, 256)),
+        ("linkage_17", partial(large, "linkage_17"), (1024,)),
+        ("two dense slices of 23", partial(two_slices, 23), (4096, 128)),
+        ("a grid, 16 x 1,000", partial(strip, 16, 1000), (1024,)),
     ):
         for limit in (each << 20 for each in mebibytes):
             with multiprocessing.get_context("spawn").Pool(1) as pool:

@@ -34,6 +34,7 @@ _SLICE_SECONDS, _SECONDS_A_STEP = 2e-5, 2e-6
 _TERMS_A_SECOND = 1e9
 _HOPELESS = 1e4  # times the limit on time, past which no better order will help
 _TABLES_AT_ONCE, _GOOD_ENOUGH = 2.5, 1.4
+_MOST_ROUNDS, _MOST_MISSES, _ROUND_SECONDS = 5, 2, 30
 _WORTH_IMPROVING = 2e-3  # seconds
 
 
@@ -86,17 +87,18 @@ class Planner:
         if may_pay and self._search.improve(seconds):
             self._consider(self._search.best.variables)
         # Once some variables are fixed another order is best, and that one needs fewer slices.
-        kept = 0
-        while self.plan and kept < len(self.plan.sliced):
-            kept += max(1, (len(self.plan.sliced) - kept) // 3)
-            roles, sliced = self._roles.copy(), self.plan.sliced[:kept]
+        kept = misses = 0
+        for _ in range(_MOST_ROUNDS):
+            if not (before := self.plan) or kept >= len(before.sliced) or misses == _MOST_MISSES:
+                return
+            kept += max(1, (len(before.sliced) - kept) // 3)
+            roles, sliced = self._roles.copy(), before.sliced[:kept]
             roles[sliced] = FIXED
             search = OrderSearch(self._structure, roles)
-            search.improve(min(self.plan.seconds, seconds) / 4, steady=True)
+            search.improve(min(before.seconds, seconds, _ROUND_SECONDS) / 4, steady=True)
             if search.best.cost < math.inf:
                 self._consider(search.best.variables, sliced)
-            if self.plan.seconds > 100 * self._budget.max_seconds:
-                return
+            misses += self.plan is before
 
     def _consider(self, order: Ints, sliced: Ints = NO_INTS) -> None:
         try:
