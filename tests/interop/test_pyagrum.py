@@ -138,6 +138,21 @@ def test_gates_keep_their_classes_at_any_width(kind, count):
             assert factor.potential(states) == pytest.approx(tensor.get(place), 1e-10, 0)
 
 
+@pytest.mark.parametrize("kind", GATES)
+@pytest.mark.parametrize("weight", [0.7, 1])
+def test_a_parent_may_have_further_states(kind, weight):
+    network = gum.BayesNet()
+    getattr(network, kind)(gum.LabelizedVariable("y", "", 2), 0.25)
+    for number, states in enumerate([3, *[2] * 9]):
+        network.add(f"x{number}", states)
+        network.addWeightedArc(f"x{number}", "y", weight)
+    tensor = network.cpt("y")
+    factor = from_pyagrum(tensor)
+    expected = tensor.reorganize(list(tensor.names)).toarray().T
+    np.testing.assert_allclose(factor.table, expected, rtol=1e-12, atol=1e-15)
+    assert detect(factor).classes == (tuple(range(2, 11)),)
+
+
 @pytest.mark.parametrize("kind", [*GATES, "addLogit"])
 def test_weighted_tables_keep_their_entries_in_every_corner(kind):
     rng = np.random.default_rng(0)

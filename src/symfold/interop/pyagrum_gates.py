@@ -61,8 +61,11 @@ def _fitted(entries: _Entries, absent: int, start: int, effect: int) -> Gate | N
     leak = entries.row(base)
     if not leak[absent] >= _FLOAT.smallest_normal:
         return None
-    moved = ([*base[:parent], 1 - start, *base[parent + 1 :]] for parent in range(len(base)))
-    ratios = np.array([entries.row(states)[absent] for states in moved]) / leak[absent]
+    moved = [
+        np.array([entries.row([*base[:parent], state, *base[parent + 1 :]])[absent] for state in range(size)])
+        for parent, size in enumerate(entries.sizes)
+    ]
+    ratios = np.array([each[1 - start] for each in moved]) / leak[absent]
     if absent:  # each of these entries is a long product, with its own rounding
         ratios = _evened(ratios, 2 * (len(base) + 2) * _FLOAT.eps)
     if (ratios > 1).any():
@@ -72,9 +75,9 @@ def _fitted(entries: _Entries, absent: int, start: int, effect: int) -> Gate | N
     if not ((ratios >= 0).all() and (leak >= 0).all()):
         return None
     strengths = []
-    for ratio, size in zip(ratios.tolist(), entries.sizes, strict=True):
-        # Any state but 1 acts as 0 does.
-        failures = np.where((np.arange(size) == 1) == start, 1, ratio) / max(1, ratio)
+    for ratio, own in zip(ratios.tolist(), moved, strict=True):
+        # A further state acts as one of the first two: as 0 in a noisy-OR, and as 1 in a noisy-AND.
+        failures = np.where(own == own[start], 1, ratio) / max(1, ratio)
         strengths.append(np.column_stack([1 - failures, failures] if absent else [failures, 1 - failures]))
     return Gate.of(strengths, leak, (absent, 1 - absent), effect)
 
