@@ -83,6 +83,7 @@ CROSS_SHEETS = {
     "total above": ("Wet", "Rain,Hose,Wet,,Sum\n,,wet,dry,\n" + each_line(ROWS, "{0},{1},{2},{3},1")),
     "merged": ("child", "Rain,Hose,wet,dry\n" + ROWS.replace("yes,off", ",off").replace("no,off", ",off")),
     "pyagrum": ("Wet", ",,Wet,Wet\n,,wet,dry\nRain,Hose,,\n" + ROWS),
+    "pyagrum, merged": ("Wet", ",,Wet,\n,,wet,dry\nRain,Hose,,\n" + ROWS.replace("no,off", ",off")),
     "rows": ("child", "Rain,yes,yes,no,no\nHose,on,off,on,off\n" + ACROSS),
     "merged rows": ("child", "Rain,yes,,no,\nHose,on,off,on,off\n" + ACROSS + "Total,1,1,1,1"),
     "rows, named": ("Wet", ",Rain,yes,,no,\n,Hose,on,off,on,off\nWet," + ACROSS.replace("dry", ",dry")),
@@ -187,6 +188,22 @@ ONE_PARENT = [[0.9, 0.1], [0.2, 0.8]]
         ("Level,p\n(low/high),(0-1)\nlow,0.2\nhigh,0.8", ["Level"], [0.2, 0.8]),
         ("A,B,f\n0,0,1\n0,1,0\n1,0,1\n1,1,0", ["A", "B"], [[1, 0], [1, 0]]),
         ("P,Q,x\n0,0,1\n0,1,2\n1,0,3\n1,1,4", ["P", "Q"], [[1, 2], [3, 4]]),
+        (",a,b,c\nwet,.9,.2,.4\ndry,.1,.8,.6", ["parent", "child"], [*ONE_PARENT, [0.4, 0.6]]),
+        (",a,b,c\n0,.9,.2,.4\n1,.1,.8,.6", ["parent", "child"], [*ONE_PARENT, [0.4, 0.6]]),
+        (",p,p\nWet,wet,dry\nRain,,\nyes,0.9,0.1\nno,0.2,0.8", ["Rain", "Wet"], ONE_PARENT),
+        ("Year,Year(1),Year(2)\nWet(a),0.9,0.2\nWet(b),0.1,0.8", ["Year", "Wet"], ONE_PARENT),
+        ("Rain,P(Size (cm)=1),P(Size (cm)=2)\nyes,0.9,0.1\nno,0.2,0.8", ["Rain", "Size (cm)"], ONE_PARENT),
+        ("Value,T,F\n0,0.9,0.2\n1,0.1,0.8", ["Value", "child"], ONE_PARENT),
+        ("Rain,t,f\nyes,1,0\nno,1,0", ["Rain", "child"], [[1, 0], [1, 0]]),
+        ("yes,no\n1,0", ["child"], [1, 0]),
+        ("Level\nlow,high\n0.2,0.8", ["Level"], [0.2, 0.8]),
+        (",A,Year,p\n0,x,1,1\n1,x,2,2\n2,y,1,3\n3,y,2,4", ["A", "Year"], [[1, 2], [3, 4]]),
+        ("T,W,p\n°C,km/h,%\n5,0,1\n5,1,2\n9,0,3\n9,1,4", ["T", "W"], [[1, 2], [3, 4]]),
+        ("T,W,p\n°C,m/s,\n5,0,1\n5,1,2\n9,0,3\n9,1,4", ["T", "W"], [[1, 2], [3, 4]]),
+        ("A,B,f[A,B]\n0,0,1\n0,1,2\n1,0,3\n1,1,4", ["A", "B"], [[1, 2], [3, 4]]),
+        ("p,A,B\n1,0,0\n0,0,1\n0,1,0\n1,1,1", ["A", "B"], [[1, 0], [0, 1]]),
+        ("p,q,xor\n0,0,0\n0,1,1\n1,0,1\n1,1,0", ["p", "q"], [[0, 1], [1, 0]]),
+        ("p,Dose\n0.2,0.5\n0.8,1.5", ["Dose"], [0.2, 0.8]),
         ("Source,Note,p\na,x,1\na,y,2\nb,x,3\nb,y,4", ["Source", "Note"], [[1, 2], [3, 4]]),
     ],
 )
@@ -201,6 +218,10 @@ def test_small_tables(parsed, text, names, table):
         ("A,x,y\na,0.9,0.1\nb,0.2,0.7", r"line 1: the row \(A=b\) .* sums to 0.9"),
         ("A,x,y\na,3,4\nb,5,6", "ambiguous: 'x' and 'y' are read as .* only 'y' may hold"),
         ("A,x,y,z\na,.1,.2,.7\nb,.7,.1,.2\nc,.2,.7,.1", r"ambiguous, .* \(a, b, c\), but .* \(x, y, z\)"),
+        ("Sky,sun,rain\nwet,.9,.1\ndry,.1,.9", r"ambiguous, .* \(wet, dry\), but .* \(sun, rain\)"),
+        ("phi,A\n3,0\n5,1", "ambiguous: the potentials are taken from 'A', but they may be in 'phi'"),
+        ("A,Wert,Seite\na,0.2,7\nb,0.3,9", "ambiguous: .* only one of them may hold potentials"),
+        ("A,B,P(B|A)\n0,0,.3\n0,1,.6\n1,0,.5\n1,1,.5", "over 'B' some entries sum to 0.9, not 1"),
         ("A,p,sd\na,0.2,0.01\nb,0.8,0.02", "'sd' is ignored"),
         ("A,p,B\na,0.2,x\nb,0.8,y", "'B' is ignored"),
         ("A,n\na,1\nb,2\nTotal,3", "line 4: 'Total' is left out as a total"),
@@ -258,6 +279,7 @@ def test_missing_rows_as_zero(parsed):
 def test_counts_are_normalized(parsed):
     for text in (
         "A,x,y\na,9,1\nb,1,4",
+        "B,A,Freq\nx,a,0.9\ny,a,0.1\nx,b,0.2\ny,b,0.8",
         "A,B,n\na,x,9\na,y,1\nb,x,1\nb,y,4",
         "B,A,P(B|A)\nx,a,9\nx,b,1\ny,a,1\ny,b,4",
     ):
@@ -312,12 +334,17 @@ def test_the_exports_of_pandas(tmp_path, labelled):
         series = pandas.Series(table.ravel(), pandas.MultiIndex.from_product(states, names=names), name="p")
         wide = series.unstack()
         frames = [series, series.reset_index(), wide, wide.reset_index(), wide.T, series.unstack(names[1:])]
-        for frame, suffix in itertools.product(frames, ["csv", "xlsx"] if len(shape) == 3 else ["csv"]):
+        frames += [series.to_frame().unstack(), series.unstack(names[-2:]) if len(shape) > 2 else wide]
+        for frame, suffix in itertools.product(frames, ["csv", "xlsx"]):
             path = tmp_path / f"t.{suffix}"
             frame.to_csv(path) if suffix == "csv" else frame.to_excel(path)
             (factor,) = read(path).factors
             assert factor.table == pytest.approx(table, rel=1e-14), frame.to_csv()
             assert [each.states for each in factor.variables] == [tuple(map(str, each)) for each in states]
+            assert [each.name for each in factor.variables if each.name != "child"] in (
+                names,
+                names[:-1],
+            ) or len(shape) == 2
 
 
 def test_what_pgmpy_saves_and_prints(tmp_path, parsed):

@@ -73,7 +73,8 @@ class BifCursor(Cursor):
         """What looks like a part of a model is not skipped as text."""
         self.position = start
         if (keyword := self.take().lower()) not in _HEADS:
-            raise self.unexpected("network, variable or probability")
+            fault = self.unexpected("network, variable or probability")
+            raise FormatError(f"{fault}; if this is prose with a brace or a ';' in it, begin the line with //")
         return keyword
 
     def skip_to_block(self) -> None:

@@ -20,6 +20,7 @@ _BY_GENIE = "open it in GeNIe and save it as .xdsl"
 _BY_AGRUM = "load it in pyAgrum and save it as .bifxml"
 _SAVE_SHEET = "save the workbook as CSV or .xlsx"
 _NOT_A_MODEL = "copy its table into a CSV file"
+_NO_TABLES = "it holds no tables, so save the model itself, as BIF or XMLBIF"
 _FOREIGN = (
     _Foreign(
         "in Microsoft's DSC format",
@@ -47,6 +48,9 @@ _FOREIGN = (
         rb"(?:\s++|c[^\n]*+)*+p\s++w?cnf\s++\d",
         "convert it to UAI, with a factor for each clause",
     ),
+    _Foreign("a Pajek graph", "", rb"(?:\s++|%[^\n]*+)*+\*(?i:vertices|network)\s", _NO_TABLES),
+    _Foreign("a GraphML graph", ".graphml", _XML + rb"graphml\b", _NO_TABLES),
+    _Foreign("a Graphviz graph", ".dot .gv", rb"\s*+(?:strict\s++)?(?:di)?graph\b[^{\n]*+\{", _NO_TABLES),
     _Foreign("an R data file", ".rds .rda .rdata", rb"RD[XA][23]\n|X\n\0\0\0", _BY_BNLEARN),
     _Foreign("a Python pickle", ".pkl .pickle", rb"\x80[\x04\x05]\x95", "load it, and use symfold.interop"),
     _Foreign("a MATLAB file", ".mat", rb"MATLAB \d\.\d MAT-file", "save a table as CSV or .npy"),

@@ -16,7 +16,7 @@ from symfold.formats.spreadsheet.words import is_numeric, is_total, names_potent
 from symfold.model.potentials import Floats, Ints
 
 SPLIT_CORNER = re.compile(r"(.+?)(?:\s?\\\s?| / )(.+)")
-_TRUTH = {"yes", "no", "true", "false", "t", "f", "y", "n"}
+_TRUTH = {"yes", "no", "true", "false", "t", "f", "y", "n", "present", "absent"}
 
 
 class _Level(NamedTuple):
@@ -97,6 +97,7 @@ def _top_levels(body: Body, corner: Column | None, values: list[Column]) -> list
             given = _child_in(labels[0])
             continue
         beside = corner.heads[row] if corner else ""
+        beside = beside or (body.columns[0].heads[row] if body.has_names_row else "")
         own, labels = unwrapped(labels, beside)
         levels.append(
             _Level(given or own or (unguarded(beside) if len(body.head) > 1 else ""), labels, codes)
@@ -151,7 +152,11 @@ def _child(
     is_transposed = sides > 0 and (
         last > sides or (sides == 1 and bool(corner) and names[last].casefold() == corner.casefold())
     )
-    axes = [sides - 1, last] if is_transposed and not body.has_names_row else [last, max(sides - 1, 0)]
+    if body.has_names_row:  # pandas' layout says little, but a lone variable at the side may be the child
+        is_transposed = (
+            is_transposed and sides == 1 and share_summing_to_one(table.reshape(len(table), -1).T) == 1
+        )
+    axes = [sides - 1, last] if is_transposed else [last, max(sides - 1, 0)]
     if (named := _title_name(body)) and named in names:
         axes.insert(0, names.index(named))
     axes += range(len(names))
@@ -170,7 +175,9 @@ def _child(
         and exact[0] == exact[1]
     ):
         is_truth = [all(label.lower() in _TRUTH for label in each) for each in labels]
-        if not np.array_equal(table, table.T) or (is_truth[1] > is_truth[0] and table.min() < table.max()):
+        # In a symmetric table only the labels are in doubt. A named variable is the likelier to be yes or no.
+        are_labels_clear = labels[0] == labels[1] or is_truth[0] or table.min() == table.max()
+        if not np.array_equal(table, table.T) or (names[0] and not are_labels_clear):
             down, across = (f"({listing(each)})" for each in labels)
             body.sheet.source.caveat(
                 f"the sheet is ambiguous, as its rows and its columns sum to 1: {quoted(names[0])} "

@@ -28,6 +28,10 @@ class SheetTable:
     line: int
     is_conditional: bool = False
 
+    def rows(self, axis: int) -> Floats:
+        """The table as a matrix, with a column for each state of one variable."""
+        return np.moveaxis(self.values, axis, -1).reshape(-1, self.values.shape[axis])
+
 
 class Entries:
     """Entry i has the state `states[i, v]` of each variable v, and its own value and line."""
@@ -44,9 +48,8 @@ class Entries:
         self.source, self.names, self.values, self.lines = source, names, values, lines
         self.states = np.column_stack([codes for _, codes in levels])
         self.labels: list[list[str]] = []
-        spelling: dict[
-            str, str
-        ] = {}  # two encodings of one accented letter look alike, so they are one label
+        # Two encodings of one accented letter look alike, so they are one label.
+        spelling: dict[str, str] = {}
         for column, (cells, _) in enumerate(levels):
             texts = [spelling.setdefault(normalize("NFC", text), text) for text in map(unguarded, cells)]
             self.labels.append(texts)

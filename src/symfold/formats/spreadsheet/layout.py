@@ -1,35 +1,17 @@
 """Which of a sheet's columns hold states, and which hold potentials."""
 
-from collections import Counter
-from itertools import filterfalse
-from typing import NamedTuple
-
 from symfold.display import listing
 from symfold.formats.io.options import spelled
 from symfold.formats.io.source import quoted
 from symfold.formats.spreadsheet.cross import SPLIT_CORNER, cross_table
 from symfold.formats.spreadsheet.entries import SheetTable
 from symfold.formats.spreadsheet.finding.body import Body, Column, body_of
-from symfold.formats.spreadsheet.finding.header import SAMPLE_ROWS, Sheet
-from symfold.formats.spreadsheet.long import is_index, long_table, unwrapped
+from symfold.formats.spreadsheet.finding.header import Sheet
+from symfold.formats.spreadsheet.long import is_index, long_table
 from symfold.formats.spreadsheet.potentials import rough_values, share_summing_to_one
+from symfold.formats.spreadsheet.splits import Split, best_split, spelled_split, with_values_last
 from symfold.formats.spreadsheet.words import is_numeric, is_total, names_potential, names_remarks
 from symfold.model.potentials import MAX_AXES
-
-_MOST_KEYS = 27  # a table with more variables has over 2^27 entries
-
-
-class _Split(NamedTuple):
-    """A reading with states in `keys` and potentials in `values`, and the shares of it that sum to 1."""
-
-    keys: list[Column]
-    values: list[Column]
-    rows: float
-    columns: float
-
-    @property
-    def is_conditional(self) -> bool:
-        return max(self.rows, self.columns) > 0.5
 
 
 def table_in(sheet: Sheet, child_name: str = "child") -> SheetTable:
@@ -38,21 +20,24 @@ def table_in(sheet: Sheet, child_name: str = "child") -> SheetTable:
     *others, last = body.columns
     if body.is_own:
         return long_table(body, last)
+    if split := spelled_split(body):
+        return cross_table(body, split.keys, split.values, child_name)
     is_plain = last.is_numeric and body.are_complete(others) and "" not in others[-1].cells
     has_states_on_top = len(body.head) > 1 or sum(is_numeric(each.name) for each in body.columns[-2:]) == 2
     if not is_plain and len(others) > 1 and SPLIT_CORNER.fullmatch(others[0].name):
         has_states_on_top = True
     if is_plain and not has_states_on_top and not _is_disguised(body):
-        return long_table(body, last)
+        return long_table(body, _likelier_potential(body))
     if not has_states_on_top:
-        body = _with_values_last(body)
-    split = _best_split(body)
+        body = with_values_last(body)
+    split = best_split(body)
     potential = None if split and has_states_on_top else _potential(body, split)
     if potential is not None or split is None:
         return long_table(body, potential or body.columns[-1])
-    if not split.is_conditional and not has_states_on_top and all(each.is_whole for each in split.values):
-        _note_counts(body, split)
-    return cross_table(body, split.keys, split.values, child_name)
+    table = cross_table(body, split.keys, split.values, child_name)
+    if not split.is_conditional and not has_states_on_top:
+        _note_doubt(body, split, table)
+    return table
 
 
 def _without_empty_columns(body: Body) -> Body:
@@ -79,84 +64,48 @@ def _without_empty_columns(body: Body) -> Body:
 def _is_disguised(body: Body) -> bool:
     """Whether a table that passes for states and a last column of potentials is plainly meant otherwise."""
     *others, before, last = body.columns
-    keys = [*others, before]
-    if before.size == 1 and before.is_numeric:  # it would be a variable of one state
-        if names_remarks(last.name):
-            return names_potential(before.name) == 2 and before.cells[0] == "0" and last.is_whole
-        split = _best_split(body)
-        if split and split.is_conditional:
-            spell_states = unwrapped([each.name for each in split.values])[0]
-            if spell_states or not all(each.is_whole for each in split.values):
-                return True
-        is_one_row = len(body.lines) == 1 and len(keys) > 1 and all(key.is_numeric for key in keys)
-        is_named = any(names_potential(each.name) for each in body.columns)
-        return not is_named and (is_one_row or not before.is_whole)
-    if names_potential(last.name) or not last.is_whole:
+    if before.size > 1 or not before.is_numeric:
         return False
-    named = [key for key in keys if key.is_numeric and names_potential(key.name) == 2 and key.name != "P"]
-    return any(
-        not key.is_whole and body.are_complete([each for each in body.columns if each is not key])
-        for key in named
-    )
+    # That would be a variable of one state, which is a number.
+    if names_remarks(last.name) and names_potential(before.name) == 2:
+        return before.cells[0] == "0" and last.is_whole
+    split = best_split(body)
+    is_named = names_potential(last.name) or names_remarks(last.name)
+    if split and split.is_conditional and not (is_named and all(each.is_whole for each in split.values)):
+        return True
+    is_one_row = len(body.lines) == 1 and bool(others) and all(key.is_numeric for key in others)
+    is_named = is_named or any(names_potential(each.name) for each in body.columns)
+    return not is_named and (is_one_row or not before.is_whole)
 
 
-def _with_values_last(body: Body) -> Body:
-    """The columns in the usual order, if the child's states stand before a parent."""
-    values = [each for each in body.columns if each.is_numeric and not is_index(body, each)]
-    values = [each for each in values if not names_remarks(each.name) and not is_total(each.name)]
-    before = body.columns[: body.columns.index(values[-1])] if values else []
-    is_value = set(values).__contains__
-    keys = list(filterfalse(is_value, body.columns))
-    if len(values) < 2 or body.are_unique(list(filterfalse(is_value, before))):
-        return body
-    if not body.are_unique(keys) or not any(
-        not each.is_numeric and not names_remarks(each.name) for each in keys
-    ):
-        return body
-    moved = body._replace(columns=keys + values)
-    return moved if _split_at(moved, len(keys), len(moved.columns)).rows > 0.5 else body
+def _likelier_potential(body: Body) -> Column:
+    """The last column, unless another is headed as potentials and leaves a full table too."""
+    *keys, last = body.columns
+    if names_potential(last.name):
+        return last
+    for rival in keys:
+        rank, others = names_potential(rival.name), [each for each in body.columns if each is not rival]
+        if not (rank and rival.is_numeric and body.are_complete(others)):
+            continue
+        order = body.are_in_order(others) - body.are_in_order(keys)
+        if order < 0:
+            continue
+        if rival.is_whole:  # two signs are needed; p, phi and psi are names of variables too
+            is_clear = last.is_whole + (order > 0) + (len(rival.name) > 3) > 1
+        else:
+            is_clear = last.is_whole or share_summing_to_one(rough_values([rival.cells])) == 1
+        if is_clear and rank == 2 and rival.name != "P":
+            return rival
+        if last.is_whole or order > 0:
+            body.sheet.source.caveat(
+                f"the sheet is ambiguous: the potentials are taken from {quoted(last.name)}, but they may be "
+                f"in {quoted(rival.name)}; put them last, under the heading 'potential'",
+                line=body.line,
+            )
+    return last
 
 
-def _split_at(body: Body, start: int, end: int) -> _Split:
-    keys, values = body.columns[:start], body.columns[start:end]
-    plain = [each for each in values if not is_total(each.name)]
-    plain = plain if len(plain) > 1 else values
-    rows = zip(*(each.cells[:SAMPLE_ROWS] for each in keys + plain), strict=True)
-    numbers = rough_values([row[start:] for row in rows if not any(map(is_total, row[:start]))])
-    columns = share_summing_to_one(numbers.T) if len(numbers) > 1 else 0.0
-    rows_share = share_summing_to_one(numbers)
-    if len(plain) < len(values):
-        rows_share = max(rows_share, share_summing_to_one(rough_values([[each.cells[0] for each in values]])))
-    return _Split(keys, values, rows_share, columns)
-
-
-def _best_split(body: Body) -> _Split | None:
-    """The fewest columns at the left that tell the rows apart, unless only another number gives sums of 1."""
-    columns = body.columns
-    numeric = [at for at, each in enumerate(columns) if each.is_numeric]
-    end = 1 + max(
-        (at for at in numeric if not names_remarks(columns[at].name or columns[at].above)), default=-1
-    )
-    first = 1 + max((at for at in range(end) if not columns[at].is_numeric), default=-1)
-    first = max(first, next((at for at in range(end) if any(columns[at].heads)), 0))
-    if body.has_names_row:
-        start = max(first, 1 + max((at for at in range(end) if columns[at].heads[-1]), default=-1))
-        return _split_at(body, start, end) if start < end - 1 else None
-    # A heading that comes again is a state, and no variable's name.
-    uses = Counter(each.name for each in columns[first:end])
-    last = next((at for at in range(first, end) if columns[at].name and uses[columns[at].name] > 1), end)
-    splits = [
-        _split_at(body, start, end) for start in range(first, min(end - 2, last, first + _MOST_KEYS) + 1)
-    ]
-    unique = [split for split in splits if body.are_unique(split.keys)]
-    if columns[0] in (splits[-1].keys if splits else ()) and is_index(body, columns[0]):
-        unique.sort(key=lambda split: not body.are_unique(split.keys[1:]))
-    conditional = [split for split in unique if split.is_conditional]
-    with_repeats = [split for split in splits if split.rows > 0.5 and split.keys]
-    return next(iter(conditional + with_repeats + unique), None)
-
-
-def _potential(body: Body, split: _Split | None) -> Column | None:
+def _potential(body: Body, split: Split | None) -> Column | None:
     """The one column of potentials, unless the split is the better reading."""
     numeric = [each for each in body.columns if each.is_numeric and not is_index(body, each)]
     fractional = [each for each in numeric if not each.is_whole and not names_remarks(each.name)]
@@ -167,7 +116,8 @@ def _potential(body: Body, split: _Split | None) -> Column | None:
         named = named[-1:]
     if split and len(named) != 1 and split.is_conditional:
         return None
-    if split and len(named) == 1 and split.rows > 0.5 and set(fractional) - set(named):
+    is_outweighed = split and (split.rows > 0.5 or (split.is_conditional and set(named) <= set(split.keys)))
+    if is_outweighed and set(fractional) - set(named):
         return None
     if len(named) > 1 and not all(each.name.endswith(")") for each in named):
         named = [each for each in named if each in fractional] or named[-1:]
@@ -191,12 +141,20 @@ def _potential(body: Body, split: _Split | None) -> Column | None:
     return last if split.keys and is_sparse and all(each.is_whole for each in firsts) else None
 
 
-def _note_counts(body: Body, split: _Split) -> None:
-    if split.keys and not body.sheet.source.options.normalize:
-        *firsts, last = (quoted(each.name) for each in split.values)
-        body.sheet.source.caveat(
-            f"the sheet is ambiguous: {listing(firsts)} and {last} are read as one variable's states, "
-            f"but only {last} may hold potentials, with rows left out; for that reading use "
-            f"{spelled('missing_as_zero')}",
-            line=body.line,
-        )
+def _note_doubt(body: Body, split: Split, table: SheetTable) -> None:
+    """Columns that do not sum to 1 may be no variable's states."""
+    if not split.keys or body.sheet.source.options.normalize:
+        return
+    *firsts, last = (quoted(each.name) for each in split.values)
+    if all(each.is_whole for each in split.values):
+        other = f"only {last} may hold potentials, with rows left out; for that reading use "
+        other += spelled("missing_as_zero")
+    elif table.is_conditional and not split.rows and not split.columns:
+        other = "only one of them may hold potentials; for that reading give it the heading 'potential'"
+    else:
+        return
+    body.sheet.source.caveat(
+        f"the sheet is ambiguous: {listing(firsts)} and {last} are read as one variable's states, "
+        f"but {other}",
+        line=body.line,
+    )

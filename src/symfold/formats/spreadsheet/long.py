@@ -5,11 +5,13 @@ import re
 import numpy as np
 
 from symfold.display import listing
+from symfold.formats.building.conditionals import sums_to_one
+from symfold.formats.io.options import spelled
 from symfold.formats.io.source import quoted
 from symfold.formats.spreadsheet.entries import Entries, SheetTable
 from symfold.formats.spreadsheet.finding.body import Body, Column
 from symfold.formats.spreadsheet.finding.header import WRAPPED
-from symfold.formats.spreadsheet.potentials import potentials_of
+from symfold.formats.spreadsheet.potentials import potentials_of, share_summing_to_one
 from symfold.formats.spreadsheet.words import (
     is_numeric,
     is_total,
@@ -56,9 +58,13 @@ def variables_among(body: Body, left: list[Column], right: list[Column]) -> list
             not column.cells[0] or not column.cells[-1] or (bool(left) and not is_sparse)
         )
 
-    for column in sorted(
-        [*reversed(right), *left], key=lambda c: (not names_remarks(c.name), not is_index(body, c))
-    ):
+    def turn(column: Column) -> tuple[bool, ...]:
+        """A column Year or Source is likelier to be a variable than a bare index is."""
+        is_bare = is_index(body, column) and column.is_numeric
+        is_remarks = names_remarks(column.name)
+        return not (is_remarks and column in right), not is_bare, not is_remarks, not is_index(body, column)
+
+    for column in sorted([*reversed(right), *left], key=turn):
         others = [key for key in keys if key is not column]
         if others and is_optional(column) and body.are_unique(others):
             keys = others
@@ -131,7 +137,9 @@ def long_table(body: Body, potential: Column) -> SheetTable:
         names, entries.labels, entries.table(body.line, blanks, _advice(body, keys)), body.line
     )
     if source.options.normalize:
-        _mark_child(body, table, potential)
+        _mark_child(table, potential)
+    else:
+        _check_rows(body, table, potential)
     return table
 
 
@@ -173,10 +181,27 @@ def _advice(body: Body, keys: list[Column]) -> str:
     return f"; if the column {names} holds remarks, remove it or call it 'note'" if len(spare) == 1 else ""
 
 
-def _mark_child(body: Body, table: SheetTable, potential: Column) -> None:
-    """Normalising needs a child: the one that a heading P(X | ...) names, or else the last variable."""
+def _check_rows(body: Body, table: SheetTable, potential: Column) -> None:
+    """A heading P(X | ...) promises rows that sum to 1, though the factor gets no child."""
     named = CONDITIONAL.search(potential.name)
-    axis = table.names.index(named[1]) if named and named[1] in table.names else len(table.names) - 1
+    if named and named[0].endswith("|") and named[1] in table.names:
+        axis = table.names.index(named[1])
+        if not (good := sums_to_one(rows := table.rows(axis))).all():
+            body.sheet.source.caveat(
+                f"the heading {quoted(potential.name)} gives a conditional table, but over "
+                f"{quoted(named[1])} some entries sum to {sum(rows[good.argmin()].tolist()):.6g}, not 1; "
+                f"they are used as they are; scale them with {spelled('normalize')}",
+                line=body.line,
+            )
+
+
+def _mark_child(table: SheetTable, potential: Column) -> None:
+    """Normalising needs a child: the one in a heading P(X | ...), one that sums to 1, or else the last."""
+    named, last = CONDITIONAL.search(potential.name), len(table.names) - 1
+    if named and named[1] in table.names:
+        axis = table.names.index(named[1])
+    else:
+        axis = next((at for at in range(last, -1, -1) if share_summing_to_one(table.rows(at)) == 1), last)
     table.names.append(table.names.pop(axis))
     table.labels.append(table.labels.pop(axis))
     table.values, table.is_conditional = np.moveaxis(table.values, axis, -1), True

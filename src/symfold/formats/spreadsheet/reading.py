@@ -15,7 +15,7 @@ from symfold.model.flat import FlatModel
 from symfold.model.table import Table
 from symfold.model.variable import first_repeat, range_labels
 
-SIGNATURE = re.compile(rb"[^,;\t|]{0,10000}+[,;\t|]")
+SIGNATURE = re.compile(".{0,10000}?([,;\t|]|│)".encode(), re.DOTALL)
 
 
 def read(source: Source) -> FlatModel:

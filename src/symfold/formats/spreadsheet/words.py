@@ -40,6 +40,7 @@ _INDEX = re.compile(
 )
 _UNIT = re.compile(
     r"\(.*\)|\[.*\]|<.*>|.+/.+|[%\-\u2013]|0 ?(-|\u2013|\.\.+|to) ?1(00)?%?|units?|"
+    r"°\s?[CF]?|[€$£]|[kcm]m|[km]g|ml|k?Pa|kWh?|years|months|days|hours|minutes|seconds|"
     r"text|label|state|str(ing)?|chr|fct|factor|category|bool(ean)?|num(ber|eric)?|dbl|float(64)?|int(64)?",
     re.IGNORECASE,
 )

@@ -91,6 +91,11 @@ class Body(NamedTuple):
             len(keys) <= 4 * MAX_AXES and max(sizes, default=0) == len(self.lines) and self.are_unique(keys)
         )
 
+    def are_in_order(self, keys: list[Column]) -> bool:
+        """Whether the rows count through these columns' cells, with the last or the first fastest."""
+        codes = np.column_stack([key.encoded[1] for key in keys])
+        return any((np.diff(number_rows(each)) > 0).all() for each in (codes, codes[:, ::-1]))
+
 
 def filled(cells: tuple[str, ...]) -> tuple[str, ...]:
     """The cells, with the one before it in the place of each blank."""
@@ -103,8 +108,10 @@ def body_of(sheet: Sheet) -> Body:
         return plain
     anchor = anchor_of(sheet.rows[:SAMPLE_ROWS])
     sheet = without_units(sheet, anchor)
-    rows, found = sheet.rows, find_header(sheet, anchor)
-    if found is None:
+    rows = sheet.rows
+    if pivot := _pivot_header(rows, anchor):
+        top, end = pivot
+    elif (found := find_header(sheet, anchor)) is None:
         top = end = next(index for index, row in enumerate(rows) if row.has_number(anchor))
     else:
         top, end = _header_rows(rows, found, anchor)
@@ -142,7 +149,8 @@ def _plain_body(sheet: Sheet) -> Body | None:
     if not all(len(row.cells) == width and "" not in row.cells for row in sheet.rows[top:]):
         return None
     cells = zip(*(row.cells for row in data), strict=True)
-    columns = [Column([name], "", each) for name, each in zip(header.cells, cells, strict=True)]
+    above = sheet.rows[top - 1] if top else Row(0, [])
+    columns = [Column([header.cells[at]], above.at(at), each) for at, each in enumerate(cells)]
     is_own = header.cells[-1] == "potential" and all(map(_WRITTEN.fullmatch, columns[-1].cells[:SAMPLE_ROWS]))
     body = Body(sheet, [header], sheet.rows[:top], columns, [row.line for row in data], is_own=is_own)
     return body if body.are_complete(columns[:-1]) else None
@@ -171,3 +179,17 @@ def _header_rows(rows: list[Row], found: int, anchor: int) -> tuple[int, int]:
         else:
             return found, found + 1
     return top, end
+
+
+def _pivot_header(rows: list[Row], anchor: int) -> tuple[int, int] | None:
+    """pandas' header of several rows, above a row that only names the columns of states."""
+    top = next((index for index, row in enumerate(rows) if len(row.cells) > 1), 0)
+    for end in range(top + 2, min(top + MAX_AXES, len(rows))):
+        sides, head = len(rows[end].cells), rows[top:end]
+        if sides >= anchor or not all(row.at(sides) for row in head) or all(head[0].cells[:sides]):
+            continue
+        levels = [filled(tuple(map(row.at, range(sides, anchor + 1)))) for row in head]
+        are_apart = [len(set(zip(*each, strict=True))) > anchor - sides for each in (levels[:-1], levels)]
+        if are_apart == [False, True] and all(sum(map(bool, row.cells[:sides])) < 2 for row in head):
+            return top, end
+    return None

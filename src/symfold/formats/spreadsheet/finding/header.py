@@ -17,7 +17,8 @@ from symfold.formats.spreadsheet.words import (
 )
 
 SAMPLE_ROWS = 200
-WRAPPED = re.compile(r"([^()=\uff08]+?)\s?(?:[(\uff08](.+)[)\uff09]|=\s?(.+))")  # Rain(yes), Rain=yes
+# Rain(yes), Rain=yes, Size (cm)=5
+WRAPPED = re.compile(r"([^()=\uff08]+?(?: \([^()]*+\))?)\s?(?:[(\uff08](.+)[)\uff09]|=\s?(.+))")
 _MERGED = re.compile(r"[^\0]\0\0+\d\0\0+\d|\d\0\0\0+\d")  # numbers with gaps between them
 _OPEN_RANGE = re.compile(r"[<>≤≥]=? ?[\d.]+|[\d.]+ ?(\+|-[\d.]+|or \w+)")
 
@@ -90,11 +91,16 @@ def without_units(sheet: Sheet, anchor: int) -> Sheet:
         names = [above.at(at) for at, cell in enumerate(row.cells) if cell and (at or above.cells[0])]
         is_spanned = len(above.cells) < len(row.cells) or not all(names) or len(set(names)) < len(names)
         are_units = all(is_unit(cell) or names_potential(cell) for cell in row.cells if cell)
-        if anchor > 1 and names_potential(above.at(anchor)) and not names_potential(row.at(anchor)):
-            are_units = not any(map(is_numeric, row.cells)) and bool(row.at(anchor))
+        under = row.at(anchor)
+        if (
+            anchor > 1
+            and names_potential(above.at(anchor))
+            and (is_unit(under) or not names_potential(under))
+        ):
+            are_units = not any(map(is_numeric, row.cells)) and (bool(under) or any(map(is_unit, row.cells)))
         if are_units and not is_spanned and not all(map(is_unit, names)):
             is_last = index + 1 < len(sheet.rows) and sheet.rows[index + 1].has_number(anchor)
-            if is_last and not (len(row.cells) > anchor and _shares_states(row, sheet.rows[index + 1 : 99])):
+            if is_last and not _shares_states(Row(0, [*row.cells[:anchor], ""]), sheet.rows[index + 1 : 99]):
                 return sheet._replace(rows=sheet.rows[:index] + sheet.rows[index + 1 :])
     return sheet
 
@@ -116,6 +122,8 @@ def find_header(sheet: Sheet, anchor: int) -> int | None:
         header = full[0] if not is_wider and _names_numeric_states(full, anchor, nearest) else nearest
     if header is None:
         message = "expected a header that names the variables and then the potential"
+        if full[0].cells[1:] == ["0"]:
+            message += "; if this is one, as pandas writes for a Series without a name, put p for the 0"
         raise sheet.source.error(message, line=full[0].line)
     _check_title(sheet.source, above, header, [row for row in full if row.line > header.line], anchor)
     return sample.index(header)

@@ -10,7 +10,7 @@ from symfold.formats.spreadsheet.finding.header import SAMPLE_ROWS, Row, Sheet
 from symfold.formats.spreadsheet.potentials import rough_values, share_summing_to_one
 from symfold.formats.spreadsheet.words import is_numeric, is_total, is_whole, names_potential
 
-_OPEN_CALL = re.compile(r"\w++\s?\([^()]*+")
+_OPEN_CALL = re.compile(r"\w++\s?(\([^()]*+|\[[^\[\]]*+)")
 _NOTE = re.compile(r"[#*†`]|(notes?|sources?)\b|[^:]*+:\s|(\S++ ){4}|\S++ .*\.$", re.IGNORECASE)
 
 
@@ -29,7 +29,8 @@ def fitted(sheet: Sheet, header: Row, data: list[Row], width: int) -> Row:
     """A header of one row, made to stand over its columns."""
     first = data[0]
     joined = rejoined(header, sheet.delimiter)
-    if len(header.cells) > min(len(row.cells) for row in data) and any(map(names_potential, joined.cells)):
+    is_named = any(map(names_potential, joined.cells)) or len(joined.cells) == width
+    if is_named and len(header.cells) > min(len(row.cells) for row in data):
         header = joined
     if len(header.cells) == width - 1 and header.cells[0] and _has_row_names(header, data, width):
         return Row(header.line, ["", *header.cells])
@@ -115,4 +116,6 @@ def _check_notes(sheet: Sheet, rows: list[Row], header: Row) -> None:
         (name for at, name in enumerate(header.cells) if name and not first.at(at)), header.cells[-1]
     )
     advice = "; if a second table begins here, give it a file or a sheet of its own" if is_table else ""
+    if not is_table and not is_row and len(first.cells) == 1:
+        advice = "; if it is a note, leave a blank line above it"
     raise sheet.source.error(f"the row has nothing in the column {quoted(empty)}{advice}", line=first.line)
