@@ -140,6 +140,8 @@ def test_wide_digits(parsed, name):
     [
         ("m.dsc", 'belief network "n"\nnode A { type : discrete [ 2 ] = { "a", "b" }; }', "DSC format.*BIF"),
         ("m.bif", 'belief network "n"\nnode A { }', "DSC format"),
+        ("m.net", '*Vertices 2\n1 "a"\n2 "b"', "Pajek graph"),
+        ("m.txt", "digraph g { A -> B }", "Graphviz graph"),
         ("m.NETA", b"\x00\x01\x02 binary", r"Netica's binary format.*\.dne"),
         ("m.xml", '<?xml version="1.0"?>\n<ProbModelXML/>', "OpenMarkov"),
         ("m.xlsx", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\0\0", "old Excel workbook"),

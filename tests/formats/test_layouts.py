@@ -3,6 +3,7 @@
 import csv
 import itertools
 import re
+from zipfile import ZipFile
 
 import numpy as np
 import pytest
@@ -355,6 +356,23 @@ def test_what_pgmpy_saves_and_prints(tmp_path, parsed):
     )
     cpd.to_csv(tmp_path / "t.csv")
     assert summary(read(tmp_path / "t.csv")) == summary(parsed("t.txt", str(cpd))) == expected("Wet")
+
+
+@pytest.mark.parametrize("is_placeholder", [True, False])
+def test_a_formula_whose_stored_value_is_zero(tmp_path, is_placeholder):
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.calculation.fullCalcOnLoad = is_placeholder
+    for row in [["A", "p"], ["a", 1], ["b", "=1-B2"]]:
+        book.active.append(row)
+    book.save(tmp_path / "empty.xlsx")
+    with ZipFile(tmp_path / "empty.xlsx") as old, ZipFile(path := tmp_path / "zero.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", old.read(name)))
+    if is_placeholder:
+        with pytest.raises(FormatError, match="row 3: the potential is a formula with no stored value"):
+            read(path)
+    else:
+        assert read(path).factors[0].table.tolist() == [1, 0]
 
 
 def test_the_sheets_of_a_workbook(tmp_path):

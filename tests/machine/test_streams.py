@@ -115,6 +115,11 @@ def test_a_full_disk_is_one_line(paper, words):
     assert "standard output" in line or "--help" in words
 
 
+def test_a_usage_error_keeps_its_status_on_a_full_disk():
+    with Path("/dev/full").open("w") as full:
+        assert run("detect", "--no-such-option", stderr=full).returncode == 2
+
+
 def test_a_full_disk_behind_both_streams(paper):
     with Path("/dev/full").open("w") as full:
         assert run("detect", paper, stdout=full, stderr=full).returncode == 1

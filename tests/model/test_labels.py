@@ -116,3 +116,16 @@ def test_a_table_without_labels_goes_by_position():
 def test_labels_that_do_not_fit(variable, series, cause):
     with pytest.raises(InputError, match=cause):
         Factor([variable], series)
+
+
+def test_labels_in_lists_in_polars_and_in_another_letter_case():
+    hose, wanted = Variable("Hose", ["yes", "no"]), [[1, 2], [3, 4]]
+    columns = {"no": [2, 4], "yes": [1, 3]}
+    frame = pandas.DataFrame(columns, index=["yes", "no"])
+    turned = frame.rename_axis(index="rain", columns="hose").T
+    for table in ([frame.iloc[0], frame.iloc[1]], turned, pytest.importorskip("polars").DataFrame(columns)):
+        assert Factor([RAIN, hose], table).table.tolist() == wanted
+    with pytest.warns(SymfoldWarning, match="taken as the positions of yes, no"):
+        Factor([RAIN], pandas.Series([0, 0, 1], name="Rain").value_counts())
+    with pytest.raises(InputError, match="set_index"):
+        Factor([RAIN], pandas.DataFrame({"Rain": ["no", "yes"], "p": [0.8, 0.2]}))

@@ -34,6 +34,13 @@ _INTERRUPTED, _PIPE_CLOSED = 130, 141
 class _Commands(click.Group):
     """Loads `symfold.cli.commands.NAME.command` when it is needed, and turns errors into one line."""
 
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return super().main(*args, **kwargs)
+        except OSError:  # a command ends its own, so click could not print a usage error
+            _flush_or_drop(sys.stderr)
+            sys.exit(click.UsageError.exit_code)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 

@@ -33,16 +33,25 @@ def is_labelled(table: object) -> bool:
 
 
 def aligned(table: Any, names: Sequence[str], ranges: Sequence[Range], owner: str) -> ArrayLike:
-    """A Series or DataFrame as an array with an axis for each variable; any other table as it is.
+    """A Series, a DataFrame or a list of them, with an axis for each variable; any other table as it is.
 
     Each level of the index and of the columns is one variable: the one of its name, or else the next one.
     """
     if not is_labelled(table):
         plain: ArrayLike = table
+        if len(names) > 1 and isinstance(table, list | tuple) and any(map(is_labelled, table)):
+            parts: Any = [aligned(each, names[1:], ranges[1:], owner) for each in table]
+            plain = parts
+        elif len(names) == 2 and isinstance(columns := getattr(table, "columns", None), list):  # as in polars
+            labels = list(range_labels(ranges[1]))
+            plain = table[labels] if set(map(str, columns)) == set(labels) else table
         return plain
     if table.ndim == 2 and table.shape[1] == 1 and table.index.nlevels == len(names):
         table = table.iloc[:, 0]
-    values = real_array(_numbers(table), owner)
+    numbers = np.asarray(_numbers(table))
+    if table.ndim == 2 and any(isinstance(cell, str) for cell in numbers[:1].flat):
+        raise InputError(f"{owner}: the DataFrame has a column of text; if it holds states, use set_index")
+    values = real_array(numbers, owner)
     levels = _levels(table)
     if len(levels) != len(names):
         raise InputError(
@@ -84,8 +93,10 @@ def _levels(table: Any) -> list[_Level]:
 
 def _in_scope_order(levels: list[_Level], names: Sequence[str], ranges: Sequence[Range]) -> list[_Level]:
     """Levels without a variable's name keep their order, unless their labels fit only one other."""
-    named = {level.name: level for level in reversed(levels) if level.name in names}
-    free = [level for level in levels if named.get(level.name) is not level]
+    spelling = {name.casefold(): name for name in names} | {name: name for name in names}
+    own = [spelling.get(level.name or "") or spelling.get((level.name or "").casefold()) for level in levels]
+    named = {name: level for name, level in zip(own[::-1], levels[::-1], strict=True) if name}
+    free = [level for name, level in zip(own, levels, strict=True) if named.get(name or "") is not level]
     open_ranges = [(name, states) for name, states in zip(names, ranges, strict=True) if name not in named]
 
     def fits(order: Sequence[_Level]) -> bool:
@@ -114,7 +125,12 @@ def _states(level: _Level, name: str, states: Range, owner: str) -> Ints:
             )
         return np.array(found, dtype=np.int64)
     if numbered and (level.name is None or not any(state is not None for state in found)):
-        return np.array(positions)  # pandas' own index, which says nothing
+        if level.name == name:  # a column of codes, and not pandas' own index, which says nothing
+            labels = listing(range_labels(states))
+            warn(
+                f"{owner}: {name!r} has no labels 0, 1, ..., so these are taken as the positions of {labels}"
+            )
+        return np.array(positions)
     stranger = str(level.labels[found.index(None)])
     if isinstance(states, int) and found == [None] * states:
         warn(f"{owner}: {name!r} has no state labels, so {stranger!r} and the others go by position")

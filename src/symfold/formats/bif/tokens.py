@@ -74,7 +74,9 @@ class BifCursor(Cursor):
         self.position = start
         if (keyword := self.take().lower()) not in _HEADS:
             fault = self.unexpected("network, variable or probability")
-            raise FormatError(f"{fault}; if this is prose with a brace or a ';' in it, begin the line with //")
+            raise FormatError(
+                f"{fault}; if this is prose with a brace or a ';' in it, begin the line with //"
+            )
         return keyword
 
     def skip_to_block(self) -> None:

@@ -81,7 +81,7 @@ def _is_disguised(body: Body) -> bool:
 def _likelier_potential(body: Body) -> Column:
     """The last column, unless another is headed as potentials and leaves a full table too."""
     *keys, last = body.columns
-    if names_potential(last.name):
+    if names_potential(last.name) or last.size == 1:
         return last
     for rival in keys:
         rank, others = names_potential(rival.name), [each for each in body.columns if each is not rival]
@@ -90,8 +90,8 @@ def _likelier_potential(body: Body) -> Column:
         order = body.are_in_order(others) - body.are_in_order(keys)
         if order < 0:
             continue
-        if rival.is_whole:  # two signs are needed; p, phi and psi are names of variables too
-            is_clear = last.is_whole + (order > 0) + (len(rival.name) > 3) > 1
+        if rival.is_whole:  # p, phi and psi are names of variables too
+            is_clear = last.is_whole and (order > 0 or len(rival.name) > 3)
         else:
             is_clear = last.is_whole or share_summing_to_one(rough_values([rival.cells])) == 1
         if is_clear and rank == 2 and rival.name != "P":

@@ -27,7 +27,9 @@ SIGNATURE = re.compile(rb"PK\x03\x04.*?xl/workbook\.xml", re.DOTALL)
 _MOST_ROWS = 1 << 20  # Excel's limit
 _CELL = rb"([A-Z]{1,3})(\d{1,7})"
 _MERGED = re.compile(rb'mergeCell\s++ref="%b:%b"' % (_CELL, _CELL))
-_UNCOMPUTED = re.compile(rb'<c r="%b"[^<>]*+><f[^<>]*+>(?:[^<>]*+</f>)?(?:<v ?/>|<v></v>)?</c>' % _CELL)
+_UNCOMPUTED = re.compile(rb'<c r="%b"[^<>]*+><f[^<>]*+>(?:[^<>]*+</f>)?(?:<v ?/>|<v>(0?)</v>)?</c>' % _CELL)
+# XlsxWriter stores 0 as each formula's value, and asks the next program to compute it.
+_NEVER_COMPUTED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 
 def read(source: Source) -> FlatModel:
@@ -83,8 +85,13 @@ def _sheets(source: Source) -> dict[str, Sheet]:
         unpacked = sum(member.file_size for member in archive.infolist())
         source.check_limit("unpacked_bytes", unpacked, "the bytes in the workbook")
         source.require_memory(20 * unpacked)
-        load = import_module("openpyxl").load_workbook
-        with closing(load(io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False)) as book:
+        reader = import_module("openpyxl.reader.excel").ExcelReader(
+            io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False
+        )
+        reader.read()
+        part_of = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+        has_placeholders = _NEVER_COMPUTED.search(archive.read(reader.parser.workbook_part_name)) is not None
+        with closing(reader.wb) as book:
             by_title = {page.title: page for page in book.worksheets}
             if (wanted := source.options.sheet) is None:
                 by_title = {title: page for title, page in by_title.items() if page.sheet_state == "visible"}
@@ -96,13 +103,13 @@ def _sheets(source: Source) -> dict[str, Sheet]:
                     f"there is no sheet {quoted(wanted)} among {titles}{nearest(wanted, by_title)}"
                 )
             pages = {
-                title: _rows(source, page, archive.read(page._worksheet_path))
+                title: _rows(source, page, archive.read(part_of[title]), has_placeholders)
                 for title, page in by_title.items()
             }
     return {title: Sheet(source, rows) for title, rows in pages.items() if rows}
 
 
-def _rows(source: Source, page: Any, xml: bytes) -> list[Row]:
+def _rows(source: Source, page: Any, xml: bytes, has_placeholders: bool) -> list[Row]:
     """The streaming reader, which alone is safe for a huge range, hides merged cells and formulas."""
     page.reset_dimensions()
     cells_on: dict[int, list[str]] = {}
@@ -119,8 +126,9 @@ def _rows(source: Source, page: Any, xml: bytes) -> list[Row]:
                 source.require_memory(64 * count)
                 progress.report("reading", line, line + 1024)
             cells_on[line] = ["" if value is None else _text(value) for value in values]
-    for column, line_text in _UNCOMPUTED.findall(xml):
-        if len(cells := cells_on.get(int(line_text), [])) > _column_number(column):
+    for column, line_text, zero in _UNCOMPUTED.findall(xml):
+        cells = cells_on.get(int(line_text), [])
+        if (has_placeholders or not zero) and len(cells) > _column_number(column):
             cells[_column_number(column)] = UNCOMPUTED
     _spread_merged_numbers(source, cells_on, xml, count)
     for cells in cells_on.values():

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from symfold.model.factors.base import BaseFactor, checked_variables, describe, find_child
-from symfold.model.frames import aligned, is_labelled
+from symfold.model.frames import aligned
 from symfold.model.potentials import frozen_potentials
 from symfold.model.table import Table
 from symfold.model.variable import Variable, cardinality, range_of
@@ -36,7 +37,7 @@ class Factor(BaseFactor):
     ) -> None:
         owner = describe(name)
         scope = checked_variables(variables, owner)
-        if is_labelled(table):
+        if not isinstance(table, np.ndarray):
             table = aligned(table, [each.name for each in scope], list(map(range_of, scope)), owner)
         values = frozen_potentials(table, tuple(map(cardinality, scope)), owner)
         self._set(scope, Table(values), name, find_child(scope, child, owner))

@@ -10,7 +10,7 @@ from symfold.formats.spreadsheet.finding.header import SAMPLE_ROWS, Row, Sheet
 from symfold.formats.spreadsheet.potentials import rough_values, share_summing_to_one
 from symfold.formats.spreadsheet.words import is_numeric, is_total, is_whole, names_potential
 
-_OPEN_CALL = re.compile(r"\w++\s?(\([^()]*+|\[[^\[\]]*+)")
+_OPEN_CALL = re.compile(r"\w++\s?([(\uff08][^()\uff09]*+|\[[^\[\]]*+)")
 _NOTE = re.compile(r"[#*†`]|(notes?|sources?)\b|[^:]*+:\s|(\S++ ){4}|\S++ .*\.$", re.IGNORECASE)
 
 
