@@ -114,3 +114,11 @@ def test_real_models(name, states):
         "largest_class": max((len(each.classes[0]) for each in summary.commutative), default=0),
         "folded_entries": summary.folded_entries,
     }
+
+
+def test_a_result_from_a_model_pickles_without_the_model():
+    variables = [Variable(f"X{i}", 2) for i in range(1000)]
+    model = FactorGraph([Factor(pair, [[1, 2], [2, 3]]) for pair in itertools.pairwise(variables)])
+    stored = pickle.dumps(detect_all(model)[-1])
+    assert len(stored) < 1000
+    assert str(pickle.loads(stored)) == str(detect(model.factors[-1]))

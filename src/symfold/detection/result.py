@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from symfold.display import SHOWN_ROWS, Displayed, Sheet, counted, left_out, listing
-from symfold.model.graph import FactorGraph, factor_label
+from symfold.model.graph import FactorGraph, arguments_of, factor_label
 from symfold.model.potentials import Ints
 from symfold.model.regroup import Orders, every_order, orders_within
 from symfold.model.sequences import LazySequence
@@ -110,6 +110,10 @@ class Commutativity(Displayed):
     def __hash__(self) -> int:
         return hash(self._classes)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        variables = tuple(self._variables)  # they may be a view of a whole model
+        return type(self), (self._classes, self._complete, self._work, variables, self._sizes, self._orders)
+
 
 def about(
     result: Commutativity, variables: Sequence[Variable], sizes: Sequence[int], orders: Orders | None
@@ -149,7 +153,7 @@ def _result_for(
     result: Commutativity = distinct[ids[index]]
     if not result.classes:
         return result
-    return about(result, model.factors[index].variables, result._sizes, result._orders)
+    return about(result, arguments_of(model, index), result._sizes, result._orders)
 
 
 def braces(classes: Iterable[Sequence[str]]) -> str:

@@ -123,6 +123,7 @@ def flat_of(model: FactorGraph) -> FlatModel:
     """A model's storage. Refuses anything that is not a model."""
     if not isinstance(model, FactorGraph):
         hint = "; open a file with symfold.read" if isinstance(model, str) else ""
+        hint = "; pass the model that was lifted" if hasattr(model, "variable_groups") else hint
         raise InputError(f"expected a FactorGraph, got {type(model).__name__}{hint}")
     return model._flat
 
@@ -130,6 +131,12 @@ def flat_of(model: FactorGraph) -> FlatModel:
 def factor_label(model: FactorGraph, index: int) -> str:
     """What to call a factor in output: its name, or else its number."""
     return model._flat.factor_names[index] or str(index)
+
+
+def arguments_of(model: FactorGraph, index: int) -> Sequence[Variable]:
+    """A factor's variables, each made when it is asked for."""
+    start, stop = model._flat.offsets[index : index + 2].tolist()
+    return LazySequence(stop - start, lambda place: model._variable(int(model._flat.scopes[start + place])))
 
 
 def _flatten(factors: list[AnyFactor], variables: tuple[Variable, ...]) -> FlatModel:
