@@ -1,3 +1,4 @@
+import itertools
 import pickle
 
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 
 from support.counting import random_counting_factor
 from support.oracles import dense_table
-from symfold import CountingFactor, FactorGraph, InputError, Variable, fold
+from symfold import CountingFactor, FactorGraph, InputError, LimitError, Variable, decompose, fold, query
 from symfold.examples import paper_factor
 from symfold.model.factors.base import table_of
 from symfold.model.graph import flat_of, graph_of
@@ -97,3 +98,11 @@ def test_a_pool_tells_layouts_apart():
     tables = [Table(values), Table(values, ((0, 1),)), Table(values, ((0, 1),), ((1, (1, 0)),))]
     assert [pool.add(table._replace(values=values.copy())) for table in tables * 2] == [0, 1, 2] * 2
     assert (tables[0].axes, tables[1].axes) == (((0,),), ((0, 1),))
+
+
+def test_a_wide_group_with_many_orders_is_refused_by_its_cause():
+    voters = [Variable(f"V{i}", labels) for i, labels in enumerate([*itertools.permutations("xyz")] * 20)]
+    model = FactorGraph([CountingFactor([voters], np.ones(121 * 122 // 2))])
+    with pytest.raises(LimitError, match=r"orders in which they list their states.*decompose"):
+        query(model)
+    assert query(decompose(model), []).log10_z == pytest.approx(120 * np.log10(3))

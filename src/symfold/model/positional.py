@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from symfold.errors import LimitError
 from symfold.model.flat import FlatModel
 from symfold.model.gates.tables import gate_table
 from symfold.model.histograms import histogram_count
@@ -26,7 +27,13 @@ def positional_table(table: Table) -> Table:
     sizes: dict[int, int] = {}
     for length, group in zip(table.values.shape, table.axes, strict=True):
         sizes |= dict.fromkeys(group, _state_count(len(group), length))
-    return regroup(table, [sizes[position] for position in range(len(sizes))], groups, {})
+    try:
+        return regroup(table, [sizes[position] for position in range(len(sizes))], groups, {})
+    except LimitError as error:
+        raise LimitError(
+            f"a counting factor over {len(sizes):,} variables is split by the orders in which they list "
+            f"their states, and {error}; list the states alike, or decompose the model first"
+        ) from None
 
 
 def _state_count(size: int, length: int) -> int:

@@ -82,7 +82,7 @@ def explain(factor_or_array: Factor | ArrayLike, *, states: str = "label") -> Ex
 def _take_apart(factor_or_array: Factor | ArrayLike, states: str) -> tuple[Subject, str, Sequence[Variable]]:
     """The subject, what to call it, and its variables; those of an array are X0, X1 and so on."""
     if isinstance(factor_or_array, CountingFactor):
-        owner = describe(factor_or_array.name)
+        owner = "this" if factor_or_array.name is None else describe(factor_or_array.name)
         raise InputError(f"{owner} is a counting factor; expand it with symfold.unfold to explain it")
     if isinstance(factor_or_array, FactorGraph):
         raise InputError("explain takes one factor or array, not a FactorGraph; pick one of model.factors")
