@@ -6,7 +6,18 @@ import numpy as np
 import pytest
 
 from support.gates import gate_network
-from symfold import CountingFactor, Factor, FactorGraph, Variable, decompose, lift, noisy_or, query
+from symfold import (
+    CountingFactor,
+    Factor,
+    FactorGraph,
+    Variable,
+    decompose,
+    distance_bound,
+    fold,
+    lift,
+    noisy_or,
+    query,
+)
 
 Y = Variable("Y", 2)
 
@@ -79,3 +90,18 @@ def test_only_a_gate_knows_better_than_its_table(rewrite):
     with pytest.raises(ValueError, match="probability zero"):
         query(rewrite(FactorGraph([table])), [], evidence, method="bp")
     assert len(lift(FactorGraph([gate, table])).factor_groups) == 2
+
+
+def test_folding_a_wide_gate_adds_no_entries():
+    gate = noisy_or(Y, binary(12), weight=[0.1] * 4 + np.linspace(0.2, 0.9, 8).tolist())
+    folded = fold(FactorGraph([gate]))
+    assert repr(folded) == repr(FactorGraph([gate])) == "<FactorGraph: 13 variables, 1 factor, 50 entries>"
+    assert folded.factors[0].table.shape == (5, *[2] * 9)
+
+
+def test_the_distance_of_a_wide_gate_from_its_means():
+    gate = noisy_or(Y, binary(100), weight=[0.3, 0.3 + 1e-9] * 50)
+    folded = fold(gate, rtol=1e-6)
+    assert folded.table.shape == (101, 2)
+    # P(off) is furthest from its mean where all the stronger causes are on, or all the weaker.
+    assert distance_bound(gate, folded) == pytest.approx(50 * 1e-9 / 0.7, rel=1e-4)

@@ -75,13 +75,21 @@ def _check_alike(before: FlatModel, after: FlatModel) -> None:
 
 def _on_common_groups(first: Table, second: Table, sizes: list[int]) -> tuple[Values, Values]:
     """Both tables over the largest groups that each of them counts, and counts alike."""
+    first, second = _written(first), _written(second)
     home = {position: axis for axis, group in enumerate(second.axes) for position in group}
     orders, other_orders = dict(first.orders), dict(second.orders)
     groups = tuple(
         tuple(block) for group in first.axes for block in blocks(group, home, other_orders, orders).values()
     )
-    one, other = (regroup(written_out(each), sizes, groups, orders).values for each in (first, second))
+    one, other = (regroup(each, sizes, groups, orders).values for each in (first, second))
     return one, other
+
+
+def _written(table: Table) -> Table:
+    """A wide gate counts its like causes, since its dense table may be out of reach."""
+    if table.gate is not None and not table.has_values and table.groups is None:
+        table = table._replace(groups=table.gate.groups)
+    return written_out(table)
 
 
 def _log_spread(original: Values, changed: Values) -> float:

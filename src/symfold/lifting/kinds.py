@@ -8,7 +8,6 @@ import numpy as np
 
 from symfold.lifting.canonical import Permutation, canonical_form
 from symfold.machine import require_memory
-from symfold.model.flat import split_by
 from symfold.model.gates.gate import Gate
 from symfold.model.potentials import Floats, Values, fits_float64
 from symfold.model.table import UNWRITTEN, Table, TablePool
@@ -77,7 +76,6 @@ class Catalogue:
 
     def gate_form(self, gate: Gate) -> Form:
         """Causes with equal strengths are a class, and the gate's rows are in a canonical order already."""
-        classes = [tuple(np.take(gate.causes, each).tolist()) for each in split_by(np.array(gate.kinds))]
-        key = gate.levels, gate.starts, gate.rows.tobytes(), tuple(map(len, classes))
+        key = gate.levels, gate.starts, gate.rows.tobytes(), tuple(map(len, gate.groups))
         kind = self._kinds.setdefault(key, next(self._unused))
-        return Form(kind, Table(UNWRITTEN, (*classes, (gate.effect,)), gate=gate), ())
+        return Form(kind, Table(UNWRITTEN, gate.groups, gate=gate), ())

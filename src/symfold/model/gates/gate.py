@@ -59,6 +59,14 @@ class Gate:
         return (*sizes[: self.effect], len(self.levels), *sizes[self.effect :])
 
     @cached_property
+    def groups(self) -> tuple[tuple[int, ...], ...]:
+        """The positions of each kind's causes, and then the effect's: the axes of a counting table."""
+        members: list[list[int]] = [[] for _ in self.starts[1:]]
+        for position, kind in zip(self.causes, self.kinds, strict=True):
+            members[kind].append(position)
+        return (*map(tuple, members), (self.effect,))
+
+    @cached_property
     def key(self) -> Hashable:
         """Equal for two gates exactly if all their parameters are."""
         return self.effect, self.levels, self.kinds, self.starts, self.rows.tobytes()

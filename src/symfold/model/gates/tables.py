@@ -24,14 +24,16 @@ _COPIES = 5
 
 
 def gate_table(gate: Gate, groups: Groups | None = None, orders: StateOrders = ()) -> Table:
-    """A table for the gate, with its values written out only if they are few.
+    """A table for the gate, written out only if the gate is small, or has more parameters than values.
 
     The effect is alone in its group. Causes in one group have equal strengths once `orders` is applied.
     """
     table = Table(UNWRITTEN, groups, orders, gate)
     shape = shape_of(table)
-    is_small = len(shape) <= MAX_AXES and math.prod(shape) <= max(_SMALL, 4 * len(gate.causes))
-    return written_out(table) if is_small else table
+    if len(shape) > MAX_AXES:
+        return table
+    is_small = math.prod(shape) <= _SMALL and math.prod(gate.sizes) <= _SMALL
+    return written_out(table) if is_small or math.prod(shape) <= table.entries else table
 
 
 def shape_of(table: Table) -> tuple[int, ...]:
