@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -50,6 +51,21 @@ def test_published_marginals_within_a_limit(name, limit):
     published = (INPUTS / f"large/{name}.uai.MAR").read_text().split()[2:]
     np.testing.assert_allclose(numbers, np.array(published, dtype=float), rtol=0, atol=2e-6)
     assert growth <= 1.1 * limit
+
+
+@needs_models
+@pytest.mark.parametrize(
+    ("name", "limit"), [("uai/uai2014/log-1.cnf.uai", 2**28), ("uai/toulbar2/pedigree9.uai.xz", 2**24)]
+)
+@pytest.mark.filterwarnings("ignore::symfold.SymfoldWarning")
+def test_a_search_that_ends_in_a_refusal_keeps_to_the_limit(name, limit):
+    model = read(MODELS / name)
+    tracemalloc.start()
+    with pytest.raises(LimitError):
+        query(model, max_memory=limit, max_seconds=0.1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < limit
 
 
 @needs_models

@@ -51,7 +51,7 @@ HOUSEHOLD = FactorGraph([Factor([KIDS, OWNS], [[1, 2], [3, 4], [0, 6]])])
 @pytest.mark.parametrize(
     "rows",
     [
-        {"Kids": [1, 1.0, "1", None, math.nan, ""], "Owns": [True, None, "False", np.True_, "", False]},
+        {KIDS: [1, 1.0, "1", None, math.nan, ""], "Owns": [True, None, "False", np.True_, "", False]},
         {
             "Kids": np.array([1, 1, 1, *[np.nan] * 3]),
             "Owns": np.array(["True", "", "False", "True", "", "False"]),

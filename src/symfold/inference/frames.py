@@ -12,7 +12,7 @@ from symfold.errors import InputError, SymfoldError
 from symfold.model.flat import FlatModel
 from symfold.model.labels import state_of_cell, warn
 from symfold.model.potentials import Ints
-from symfold.model.variable import Range, first_repeat
+from symfold.model.variable import Range, Variable, first_repeat
 
 _MOST_REMEMBERED = 10_000
 
@@ -66,8 +66,8 @@ class Cases:
     def __init__(self, flat: FlatModel, rows: Any, first_row: int = 0) -> None:
         (columns, self.count), self._first_row = _columns_of(rows), first_row
         self.index = rows.index if hasattr(rows, "iloc") else None
-        names = [str(name) for name, _ in columns]
-        if strangers := [name for name in dict.fromkeys(names) if name not in flat.index_of]:
+        named = [(key.name if isinstance(key, Variable) else str(key), cells) for key, cells in columns]
+        if strangers := [name for name in dict(named) if name not in flat.index_of]:
             verb = (
                 "is no variable of the model, and is"
                 if len(strangers) == 1
@@ -75,7 +75,7 @@ class Cases:
             )
             plural = "s" * (len(strangers) > 1)
             warn(f"the column{plural} {listing(list(map(repr, strangers)), 50)} {verb} ignored")
-        self._columns = [(str(name), cells) for name, cells in columns if str(name) in flat.index_of]
+        self._columns = [(name, cells) for name, cells in named if name in flat.index_of]
         self.variables = tuple(flat.index_of[name] for name, _ in self._columns)
         if len(set(self.variables)) < len(self.variables):
             raise InputError(
@@ -124,9 +124,8 @@ def _columns_of(rows: Any) -> tuple[list[tuple[object, Any]], int]:
     if hasattr(rows, "collect") and not hasattr(rows, "iloc") and not hasattr(rows, "__len__"):
         raise InputError("rows is a lazy frame; collect it first")
     if hasattr(rows, "columns") and hasattr(rows, "shape"):
-        return list(rows.items()) if hasattr(rows, "iloc") else [
-            (name, rows[name]) for name in rows.columns
-        ], len(rows)
+        columns = rows.items() if hasattr(rows, "iloc") else ((name, rows[name]) for name in rows.columns)
+        return list(columns), len(rows)
     if isinstance(rows, Mapping):
         for name, cells in rows.items():
             if isinstance(cells, str | bytes | Mapping | set) or not isinstance(cells, Sized):
@@ -146,7 +145,7 @@ def _columns_of(rows: Any) -> tuple[list[tuple[object, Any]], int]:
     keys: dict[object, None] = {}
     for number, row in enumerate(listed):
         if not isinstance(row, Mapping):
-            raise InputError(f"row {number} must map names to labels, not be a {type(row).__name__}")
+            raise InputError(f"row {number} must map names to labels, not be of type {type(row).__name__}")
         if not row.keys() <= keys.keys():
             keys.update(dict.fromkeys(row))
     return [(key, _Column(listed, key)) for key in keys], len(listed)

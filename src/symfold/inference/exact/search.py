@@ -206,8 +206,7 @@ class Search:
                 self._consider(trail)
 
     def _try_symmetries(self, trail: _Trail, symmetries: Sequence[Symmetry]) -> None:
-        network = trail.network
-        entries = sum(len(each.ids) * (math.prod(each.shape) + sum(each.shape)) for each in network.blocks)
+        network, entries = trail.network, trail.network.unshared_entries
         price = _looking_price(network) + _LOOKING_AN_ENTRY * entries / 2
         with self._within_budget():
             self._require(trail.held + network.memory + _COPIES_WHEN_COMPARED * ENTRY_BYTES * entries)

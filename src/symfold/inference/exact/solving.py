@@ -117,7 +117,7 @@ def _groups(flat: FlatModel, question: Question, asked: Scopes, lifted: bool, bu
         _sorted.put(flat, lifted, tables, tables[0].memory)
     intake, pruner = tables
 
-    def search(scopes: Scopes, effort: Effort) -> Search:
+    def search(scopes: Scopes, effort: Effort, share: Budget) -> Search:
         is_all = effort == Effort.WHOLE
         pruned = None if is_all and question.asked is None else pruner.pruned(question, scopes)
         # Pruning around the asked variables can break a symmetry that the whole model has.
@@ -125,20 +125,12 @@ def _groups(flat: FlatModel, question: Question, asked: Scopes, lifted: bool, bu
         versions += [pruner.whole()] if not pruned or (lifted and is_all) else []
         if pruned and question.goal == Goal.DRAWN_STATES:  # a plan draws more quickly than the way back does
             versions = [pruner.whole(), pruned]
-        return Search(intake, versions, question, scopes, lifted, budget, effort)
+        return Search(intake, versions, question, scopes, lifted, share, effort)
 
     def can_shrink() -> bool:
         return len(asked.members) > asked.number or pruner.pruned(question, asked.chosen(NO_INTS)) is not None
 
-    groups = grouped(asked, search, can_shrink)
-    most, held = memory_of(groups)
-    if held and not budget.allows(most + held):
-        limit = budget.memory
-        budget = budget._replace(max_memory=max(limit - 1.5 * held, 1))
-        groups = grouped(asked, search, can_shrink)
-        if seconds_of(groups) == np.inf or sum(memory_of(groups)) > limit:
-            raise Shortfall(most + held, planned=True)
-    return groups
+    return grouped(asked, search, can_shrink, budget)
 
 
 def _with_tables(groups: list[Group], asked: Scopes, flat: FlatModel, notes: list[str]) -> Prepared:
@@ -150,5 +142,5 @@ def _with_tables(groups: list[Group], asked: Scopes, flat: FlatModel, notes: lis
     notes = [*(used or ["No symmetry was used."]), *notes]
     if len(groups) > 1:
         notes.append(f"Answered in {len(groups):,} groups, each from the part of the model that it needs.")
-    memory = sum(memory_of(groups))
-    return Prepared(list(zip(places, routes, strict=True)), starts, notes, memory, seconds_of(groups))
+    placed = list(zip(places, routes, strict=True))
+    return Prepared(placed, starts, notes, memory_of(groups), seconds_of(groups))

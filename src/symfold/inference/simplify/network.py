@@ -99,6 +99,11 @@ class Network(NamedTuple):
         return len(self.stored.potentials.values) + sum(block.logs.size for block in self.blocks)
 
     @property
+    def unshared_entries(self) -> int:
+        """What the blocks take when their factors are compared: a table and its margins for each."""
+        return sum(len(each.ids) * (math.prod(each.shape) + sum(each.shape)) for each in self.blocks)
+
+    @property
     def memory(self) -> float:
         """About the bytes that it takes, with its answers and with a rewrite at work on it."""
         answers = float(self.asked.entries(self.sizes).sum())

@@ -70,14 +70,38 @@ class Code(NamedTuple):
         ]
 
 
-def recoded(network: Network, code: Code, notes: Sequence[str]) -> Rewrite:
-    """A network in normal form over new variables. The members of wide factors must stay as they are."""
-    parts, ways = [], distinct_rows(code.states)[1]
+class _Batch(NamedTuple):
+    """Factors of a block that are recoded alike, over new `scopes`. Rows `firsts` have distinct tables."""
+
+    block: Block
+    firsts: Ints
+    axes: list[int]
+    scopes: Ints
+    ids: Ints
+
+
+def _batches(network: Network, code: Code) -> Iterator[_Batch]:
+    ways = distinct_rows(code.states)[1]
     for block in network.blocks:
         for rows, scopes, axes in code.split(block.scopes):
             first, ids = distinct_rows(np.column_stack([block.ids[rows], ways[block.scopes[rows]]]))
-            logs = block.logs[*code.places(block.scopes[rows[first]], axes), block.ids[rows[first]]]
-            parts.append(Block(scopes, logs, ids))
+            yield _Batch(block, rows[first], axes, scopes, ids)
+
+
+def recoded_entries(network: Network, code: Code) -> float:
+    """The size of the tables that `recoded` would make."""
+    return sum(
+        len(batch.firsts) * float(code.sizes[batch.scopes[0]].prod(dtype=float))
+        for batch in _batches(network, code)
+    )
+
+
+def recoded(network: Network, code: Code, notes: Sequence[str]) -> Rewrite:
+    """A network in normal form over new variables. The members of wide factors must stay as they are."""
+    parts = [
+        Block(scopes, block.logs[*code.places(block.scopes[firsts], axes), block.ids[firsts]], ids)
+        for block, firsts, axes, scopes, ids in _batches(network, code)
+    ]
     blocks, taken = tidied(parts, code.sizes)
 
     def asked_parts(scopes: Ints) -> Iterator[Part]:

@@ -72,15 +72,17 @@ def redirected(
         shape = tuple(network.sizes[scopes[0]].tolist())
         for part in (part for part in parts(scopes) if len(part.rows)):
             inner: Shape = (len(part.scopes), *new_sizes[part.scopes[0]].tolist())
-            matrices.append(part.scopes)
+            matrices += [part.scopes] if part.scopes.size else []
             steps.append((starts[numbers[part.rows]], shape, inner, part.convert))
     total = int(starts[-1])
 
     def back(after: Floats) -> Floats:
         before, end = np.empty(total), 0
         for places, shape, inner, convert in steps:
-            start, end = end, end + math.prod(inner)
-            joints = convert(np.moveaxis(after[start:end].reshape(inner), 0, -1))
+            is_asked = len(inner) > 1  # the joint of no variable is 1
+            start, end = end, end + is_asked * math.prod(inner)
+            new = after[start:end].reshape(inner) if is_asked else np.ones(inner)
+            joints = convert(np.moveaxis(new, 0, -1))
             before[np.arange(math.prod(shape)).reshape(*shape, 1) + places] = joints
         return before
 

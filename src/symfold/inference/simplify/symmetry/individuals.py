@@ -12,14 +12,14 @@ import numpy as np
 from symfold.display import counted
 from symfold.inference.simplify.hashing import Hashes, mix
 from symfold.inference.simplify.network import Network
-from symfold.inference.simplify.recoding import Code, recoded
+from symfold.inference.simplify.recoding import Code, recoded, recoded_entries
 from symfold.inference.simplify.rewrite import Rewrite
 from symfold.inference.simplify.symmetry.interchange import table_looks, value_ids
 from symfold.model.flat import split_by
 from symfold.model.potentials import Ints
 
 _RARE = (7, 3, 2, 1)  # the most partners of one kind within an individual, as tried in turn
-_MOST_CELLS = 256
+_MOST_CELLS, _FREE_ENTRIES = 256, 1 << 18
 _MOST_PAIRS_A_FACTOR = 100  # in a sparser model nobody is tied to everybody
 _MOST_FOR_PATHS = 700
 
@@ -43,11 +43,15 @@ def merged_individuals(network: Network) -> Rewrite | None:
         cells = np.indices(sizes[members].tolist()).reshape(len(members), -1)
         owners[members], sizes[members], states[members] = members[0], 1, 0
         sizes[members[0]], states[members, : cells.shape[1]] = cells.shape[1], cells
+    code = Code(owners, sizes, states)
+    # Real individuals share a few tables. A wrong guess can make each factor a large one of its own.
+    if recoded_entries(network, code) > _FREE_ENTRIES + network.unshared_entries:
+        return None
     example = "+".join(map(network.name, individuals[0].tolist()))
     note = (
         f"Took the variables of each of {counted(len(individuals), 'individual')} as one, such as {example}."
     )
-    return recoded(network, Code(owners, sizes, states), [note])
+    return recoded(network, code, [note])
 
 
 def _ties(network: Network) -> tuple[Hashes, Hashes]:
