@@ -97,7 +97,7 @@ def sample(
     The same call with the same `seed` gives the same draws. The other arguments are those of `query`.
 
     >>> from symfold.examples import paper_graph
-    >>> draws = sample(paper_graph(), 1000, {"SalA": "high"}, seed=1)
+    >>> draws = sample(paper_graph(), 100_000, {"SalA": "high"}, seed=1)
     >>> draws["SalA"][:3].tolist(), round(float((draws["Rev"] == "high").mean()), 1)
     (['high', 'high', 'high'], 0.5)
     """
