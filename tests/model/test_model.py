@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from symfold import Factor, FactorGraph, InputError, Variable
+from symfold import Factor, FactorGraph, InputError, SymfoldWarning, Variable
 from symfold.model.flat import number_rows
 from symfold.model.graph import flat_of
 
@@ -119,3 +119,12 @@ def test_a_writable_map_is_copied_and_a_read_only_one_is_not(tmp_path):
     assert factor.table.tolist() == [1, 2]
     mapped = np.memmap(tmp_path / "table", dtype=float, mode="r", shape=2)
     assert np.shares_memory(Factor([Variable("A", 2)], mapped).table, mapped)
+
+
+def test_a_potential_takes_no_label_for_a_position():
+    pandas = pytest.importorskip("pandas")
+    factor = Factor([Variable("Kids", ["1", "2"]), Variable("Buy", ["no", "yes"])], [[1, 2], [3, 4]])
+    assert factor.potential(pandas.Series({"Buy": "yes", "Kids": 1})) == 2
+    assert factor.potential(pandas.Series([1, 0])) == 3
+    with pytest.warns(SymfoldWarning, match="is an index"):
+        assert factor.potential({"Kids": 1, "Buy": 0}) == 3

@@ -1,12 +1,16 @@
 """What dense and counting factors have in common."""
 
 from collections.abc import Iterable, Mapping, Sequence, Sized
-from typing import Self
+from numbers import Integral
+from typing import Any, Self
 
 import numpy as np
 
 from symfold.display import SHOWN_ROWS, Displayed, Sheet, counted, left_out, listing
-from symfold.errors import InputError
+from symfold.errors import InputError, is_number
+from symfold.model.evidence import observation
+from symfold.model.frames import is_labelled
+from symfold.model.labels import find_label
 from symfold.model.potentials import Values, read_only
 from symfold.model.table import Table
 from symfold.model.variable import (
@@ -67,12 +71,10 @@ class BaseFactor(Displayed):
     def potential(self, assignment: Assignment) -> float:
         """The potential of one assignment: states by variable name, or in argument order.
 
-        A `str` is a state's label and an `int` is its index.
+        A `str` is a state's label and an `int` is its index. A row of a data frame holds labels.
         """
-        if isinstance(assignment, Mapping):
-            if missing := [each.name for each in self._variables if each.name not in assignment]:
-                raise InputError(f"the assignment has no state for {listing(missing)}")
-            assignment = [assignment[variable.name] for variable in self._variables]
+        if isinstance(assignment, Mapping) or _is_row(assignment, self._variables):
+            assignment = _in_argument_order(assignment, self._variables)
         if not isinstance(assignment, Sized):
             raise InputError(f"expected states by name or in a list, not {assignment!r}")
         if len(assignment) != len(self._variables):
@@ -122,6 +124,23 @@ class BaseFactor(Displayed):
 
     def __reduce__(self) -> tuple[object, ...]:
         return self._assemble, (self._variables, self._table, self._name, self._child)
+
+
+def _is_row(assignment: Any, variables: Sequence[Variable]) -> bool:
+    return is_labelled(assignment) and any(each.name in assignment for each in variables)
+
+
+def _in_argument_order(by_name: Any, variables: Sequence[Variable]) -> list[str | int]:
+    if missing := [each.name for each in variables if each.name not in by_name]:
+        raise InputError(f"the assignment has no state for {listing(missing)}")
+    states = []
+    for variable in variables:
+        name, labels, state = variable.name, range_of(variable), by_name[variable.name]
+        found = None if isinstance(by_name, Mapping) else find_label(name, labels, state)
+        if found is None and is_number(state, Integral):
+            observation(name, labels, state)  # warns of a numeric label taken for an index
+        states.append(state if found is None else found)
+    return states
 
 
 def table_of(factor: BaseFactor) -> Table:
