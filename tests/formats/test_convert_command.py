@@ -58,3 +58,14 @@ def test_refusals(arguments, status, cause):
     result = convert(*arguments, input=sample("rows.bif"))
     assert (result.exit_code, result.stdout) == (status, "")
     assert cause in result.stderr
+
+
+def test_a_database_gives_its_constants_and_a_size_is_never_a_constant(saved, tmp_path):
+    model, out = saved("m.mln", "S(person)\n1 S(x)"), tmp_path / "m.json"
+    result = convert(model, out, "--evidence", saved("e.db", "S(Ann)"), "--closed", "S")
+    assert "observes nothing" in result.stderr
+    assert [each.name for each in read(out).variables] == ["S(Ann)"]
+    assert "only .db files" in convert(model, out, "--evidence", "m.evid").stderr
+    for size in ("1e6", "1,000", "1_000"):
+        assert "plain digits" in convert(model, out, "--domain", f"person={size}").stderr
+    assert convert(model, out, "--domain", "person=100,200").exit_code == 0

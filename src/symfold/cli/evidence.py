@@ -57,7 +57,7 @@ class Observations:
 
 
 def observing(command: Callable[..., None]) -> Callable[..., None]:
-    """Add -e, --evidence and --closed to a command, which gets them as one argument, `observations`."""
+    """Add -e to a `reading` command, which gets it with --evidence and --closed as `observations`."""
 
     @click.option(
         "-e",
@@ -67,28 +67,10 @@ def observing(command: Callable[..., None]) -> Callable[..., None]:
         callback=_require_equals_sign,
         help="Observe a variable. STATE is a label, or else an index from 0. May be repeated.",
     )
-    @click.option(
-        "--evidence",
-        multiple=True,
-        metavar="FILE",
-        help="Observe what a UAI evidence file or a .db file lists.",
-    )
-    @click.option(
-        "--closed",
-        multiple=True,
-        metavar="PREDICATE",
-        help="For Markov logic: atoms that are not observed are false. May be repeated.",
-    )
     @wraps(command)
-    def with_observations(
-        *arguments: Any,
-        observe: tuple[str, ...],
-        evidence: tuple[str, ...],
-        closed: tuple[str, ...],
-        **options: Any,
-    ) -> None:
-        predicates = tuple(name.strip() for names in closed for name in names.split(","))
-        observations = Observations(observe, evidence, predicates, options.get("encoding"))
+    def with_observations(*arguments: Any, observe: tuple[str, ...], **options: Any) -> None:
+        predicates = tuple(name.strip() for names in options["closed"] for name in names.split(","))
+        observations = Observations(observe, options["evidence"], predicates, options["encoding"])
         command(*arguments, observations=observations, **options)
 
     return with_observations

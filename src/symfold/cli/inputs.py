@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from symfold.cli import terminal
 from symfold.formats.evidence import is_database
 from symfold.formats.files import read
 from symfold.formats.io.limits import Limits, option_for
@@ -33,6 +34,8 @@ def _domains(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> D
             raise click.BadParameter(f"expected TYPE=COUNT or TYPE=A,B,C, got {text!r}.")
         if name in domains:
             raise click.BadParameter(f"the type {name!r} is given twice.")
+        if re.fullmatch(r"[0-9]+([eE_][0-9_]+|(,[0-9]{3})*,0[0-9]{2}(,[0-9]{3})*)", value):
+            raise click.BadParameter(f"write the size in {text!r} in plain digits, or constants in braces.")
         domains[name] = int(value) if re.fullmatch(r"[0-9]{1,30}", value) else constants
     return domains or None
 
@@ -55,6 +58,21 @@ _KEYWORDS = {
         help="For Markov logic: a type's size, or its constants as TYPE=A,B,C. May be repeated.",
     ),
 }
+# A database's constants are part of the model, so commands that observe nothing take these too.
+_EVIDENCE = [
+    click.option(
+        "--evidence",
+        multiple=True,
+        metavar="FILE",
+        help="A UAI evidence file, or a .db file, whose constants also join the domains.",
+    ),
+    click.option(
+        "--closed",
+        multiple=True,
+        metavar="PREDICATE",
+        help="For Markov logic: atoms that are not observed are false. May be repeated.",
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -83,7 +101,11 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
     def with_reader(*arguments: Any, format: str | None, **options: Any) -> None:
         limits = Limits(**{limit: options.pop(f"max_{limit}") for limit in _LIMIT_HELP})
         keywords = {name: options.pop(name) for name in _KEYWORDS}
-        files = options["observations"].files if "observations" in options else ()
+        files, closed = options.pop("evidence"), options.pop("closed")
+        if "observations" not in options and (files or closed):
+            if not all(map(is_database, files)):
+                raise click.UsageError("This command observes nothing, so --evidence takes only .db files.")
+            terminal.warn("this command observes nothing; a database only adds its constants to the domains")
         command(*arguments, reader=Reader(format, limits, keywords, files), **options)
 
     for limit, text in reversed(_LIMIT_HELP.items()):
@@ -95,7 +117,7 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
             metavar="N",
             help=f"{text}  [default: {default}]",
         )(with_reader)
-    for option in reversed(_KEYWORDS.values()):
+    for option in reversed([*_EVIDENCE, *_KEYWORDS.values()]):
         option(with_reader)
     return click.option(
         "--format",

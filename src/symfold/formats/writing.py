@@ -90,7 +90,7 @@ def _dense_floats(model: FactorGraph, target: Target) -> FlatModel:
         if table.groups is not None or not table.has_values:
             size = math.prod(flat.cardinalities[scopes[0]].tolist())
             unfolded_sizes[int(factors[0]), name] = size * len(factors)
-    if (total := sum(unfolded_sizes.values())) > Limits().entries:
+    if (total := sum(unfolded_sizes.values())) >= Limits().entries:  # the other tables need room too
         _, widest = max(unfolded_sizes, key=unfolded_sizes.__getitem__)
         raise LimitError(
             f"{target.name}: {target.format} has no counting factors or gates, and unfolding them takes "

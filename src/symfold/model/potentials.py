@@ -73,8 +73,10 @@ def fits_float64(values: Values) -> bool:
     """Whether float64 holds every one of these non-negative entries exactly."""
     if values.dtype.kind in "iu":
         return int(values.max()) <= 2**53
+    if values.dtype.itemsize <= 8:
+        return True
     with np.errstate(over="ignore"):
-        return values.dtype.itemsize <= 8 or np.array_equal(values, values.astype(np.float64))
+        return np.array_equal(values, values.astype(np.float64))
 
 
 def read_only(values: Values) -> Values:
