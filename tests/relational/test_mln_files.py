@@ -32,6 +32,7 @@ HEAD = "p = {A, B}\nS(p)\nT(p)\nR(p, p)\n"
         ("1 !S(x) ^ T(x) v R(x,x) => T(y) <=> S(y)", "1 ((((!S(x)) ^ T(x)) v R(x,x)) => T(y)) <=> S(y)"),
         ("1 [S( x )v!T(x)]// note", "1 S(x) v !T(x)"),
         ("1 S(v) v T(v)", "1 (S(v)) v (T(v))"),
+        ("1 R(x,v) ^ x = v", "1 R(x,v) ^ (x = v)"),
         ("1 S(x) v EXIST y R(x,y) ^ T(y)", "1 S(x) v (exist y (R(x,y) ^ T(y)))"),
         ("forall x Exist y R(x,y) => S(x).", "forall x (exist y (R(x,y) => S(x)))."),
         ("exist x,y R(x,y).", "exist x exist y R(x,y)."),
@@ -79,6 +80,11 @@ def test_constants_come_from_declarations_formulas_and_databases(parsed, tmp_pat
         ("log(-1) S(x)", "has no logarithm"),
         ("1e999 S(x)", "beyond"),
         ("p = {3,...,1}", "a range goes up"),
+        ("p = {2,4,...,10}", "steps of 1"),
+        ("1 S(x) =>\n  R(x,x)", "breaks off after '=>'"),
+        ("q = {A,\n  B}", "breaks off after ','"),
+        ("1 R(x,y) ^ x =/= y", "write '!='"),
+        ("1 S(Mary-Ann)", "a name has letters"),
         ("1 S(x) v Q(x)\nQ(q)", "two types, p and q"),
         ("/* open", "never closed"),
     ],
@@ -102,6 +108,11 @@ def test_refusals_name_the_line_and_the_cause(line, message, parsed):
 def test_bad_domains(domains, message, parsed):
     with pytest.raises(InputError, match=message):
         parsed("S(p)\n1 S(A)", domains=domains)
+
+
+def test_a_constant_in_lower_case_is_a_variable_in_formulas(parsed):
+    with pytest.warns(UserWarning, match="line 3: 'ann' .* is a variable"):
+        assert len(parsed("p = {ann, bob}\nS(p)\n1 S(ann)").factors) == 2
 
 
 def test_a_type_needs_constants(parsed):

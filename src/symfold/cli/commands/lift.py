@@ -84,7 +84,7 @@ def command(
         terminal.show_json(answer if atoms is None else answer | {"atoms": atoms})
     elif not is_standard_output(output):
         terminal.show(lifted)
-        if atoms:
+        if atoms and not isinstance(model, RelationalModel):
             title = f"The atoms of {counted(len(atoms), 'variable')}, which the end of {output} lists too"
             rows = list(islice(atoms.items(), SHOWN_ROWS))
             terminal.show(

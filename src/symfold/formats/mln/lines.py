@@ -9,8 +9,9 @@ from symfold.model.relational.theory import MOST_DIGITS, whole_number
 
 NAME = re.compile(r"\w+")
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(\*/|\Z)", re.S)
-_TOKEN = re.compile(r"\w+|<=>|=>|!=|\.\.\.|->|\S")
+_TOKEN = re.compile(r"\w+|<=>|=>|!=|=/=|\.\.\.|->|\S")
 _DOMAIN = re.compile(r"\w+\s*=\s*\{")
+_UNFINISHED = {",", "^", "v", "=>", "<=>", "(", "[", "{"}
 _WFOMC = "belongs to WFOMC's grammar, which is not supported"
 _UNSUPPORTED = {
     "+": "'+', which asks for a weight for each constant, is not supported; write a formula for each",
@@ -20,7 +21,9 @@ _UNSUPPORTED = {
     "@": "parameters and annotations with '@' are not supported",
     "<": "comparisons of numbers are not supported",
     ">": "comparisons of numbers are not supported",
-    "?": "unknown values ('?') are not supported; leave the atom out, and its predicate open",
+    "?": "'?', for unknown values or for at most one, is not supported; leave out the atom or the mark",
+    "-": "'-' stands only directly before a weight's digits; a name has letters, digits and _",
+    "=/=": "'=/=' is not supported; write '!='",
     **{mark: f"'{mark}' {_WFOMC}; write '{ours}'" for mark, ours in (("~", "!"), ("->", "=>"), ("&", "^"))},
     "|": f"'|' {_WFOMC}; write 'v'",
     "\\": f"'\\' {_WFOMC}; write 'exist' or 'forall'",
@@ -33,6 +36,9 @@ class Line:
     def __init__(self, source: Source, number: int, text: str) -> None:
         self.source, self.number, self.text = source, number, text
         self._tokens, self._next = _TOKEN.findall(text), 0
+        # A last "v" may be a variable, as in "x = v".
+        if self._tokens[-1] in _UNFINISHED and self._tokens[-2:] not in (["=", "v"], ["!=", "v"]):
+            raise self.error(f"the statement breaks off after '{self._tokens[-1]}'; it must be on one line")
 
     def peek(self, ahead: int = 0) -> str:
         """A token that has not been taken."""
@@ -123,17 +129,21 @@ def declared_constants(line: Line) -> tuple[str, list[str | range]] | None:
             line.expect(",", "',' or '}'")
         if items and line.accept("..."):
             line.expect(",")
-            items.append(_run(line, items.pop(), line.name("the end of the range")))
+            items.append(_run(line, items.pop(), items[-1:], line.name("the end of the range")))
         else:
             items.append(line.name("a constant"))
     line.expect("")
     return type, items
 
 
-def _run(line: Line, first: str | range, last: str) -> range:
+def _run(line: Line, first: str | range, before: list[str | range], last: str) -> range:
     start, stop = whole_number(first) if isinstance(first, str) else None, whole_number(last)
     if start is None or stop is None or start > stop:
         raise line.error(
             f"a range goes up, as {{1,...,10}} does, between whole numbers of at most {MOST_DIGITS} digits"
         )
+    # {2,4,...,10} would be read as 2, 4, 5, 6 and so on.
+    previous = whole_number(before[0]) if before and isinstance(before[0], str) else None
+    if previous is not None and previous < start - 1:
+        raise line.error(f"a range goes up in steps of 1, unlike {previous},{start},...; list the constants")
     return range(start, stop + 1)

@@ -14,7 +14,7 @@ from symfold.formats.mln.constants import Constants
 from symfold.formats.mln.database import note_constants
 from symfold.formats.mln.lines import Line, declared_constants, lines_of
 from symfold.formats.mln.parsing import FormulaParser
-from symfold.model.relational.formulas import Atom, Var, negation
+from symfold.model.relational.formulas import Atom, Var, free_variables, negation
 from symfold.model.relational.model import RelationalModel
 from symfold.model.relational.theory import HARD, Predicate, Rule, Theory
 
@@ -112,6 +112,12 @@ def _rule(line: Line, predicates: Mapping[str, Predicate], constants: Constants)
         raise line.error("a formula needs a weight before it, or a full stop after it to be hard")
     for type, constant in parser.constants:
         constants.use(line, type, constant)
+    for name, type in free_variables(formula):
+        if constants.has(type, name):
+            line.source.caveat(
+                f"{quoted(name)} starts in lower case, so it is a variable, not the constant of {type}",
+                line=line.number,
+            )
     return Rule(weight, formula, line.number)
 
 
