@@ -68,7 +68,11 @@ def test_joints_and_soft_evidence(seed, parsed):
         soft, *axes = rng.permutation(len(theory.atoms))[: rng.integers(3, 9)].tolist()
         weighted = np.moveaxis(np.moveaxis(expected[1], soft, -1) * [0.3, 4.0], -1, soft)
         joint = tuple(theory.atoms[axis] for axis in axes)
-        posterior = query(parsed(theory.text()), [joint, joint[0]], {theory.atoms[soft]: [0.3, 4.0]})
+        posterior = query(
+            parsed(theory.text()),
+            [list(joint) if seed % 2 else joint, joint[0]],
+            {theory.atoms[soft]: [0.3, 4.0]},
+        )
         assert posterior.log10_z == pytest.approx(expected[0] + math.log10(weighted.sum()))
         assert posterior.marginals[joint] == pytest.approx(marginal(weighted / weighted.sum(), *axes))
         assert list(posterior.marginals) == [joint, joint[0]]
@@ -112,6 +116,26 @@ def test_a_refusal_names_the_formula_and_the_cost(parsed):
         query(parsed(smokers(), domains={"person": 10**7}), max_seconds=0.001)
     with pytest.raises(LimitError, match="power of"):
         query(parsed("R(p,p,p)\n9 R(x,y,z)", domains={"p": 10**6}))
+
+
+def test_splitting_a_large_domain_does_not_hide_a_tangle(parsed):
+    text = "G(p)\nP(p)\nR(p,p)\n1 G(x) ^ P(y) ^ P(z) ^ R(x,z) ^ R(y,z) => R(x,y)"
+    with pytest.raises(LimitError, match="is no easier"):
+        query(parsed(text, domains={"p": 100}))
+
+
+def test_what_is_easier_ground_is_not_refused(parsed, monkeypatch):
+    monkeypatch.setattr(choice, "_WORTH_A_TRY", 0)
+    n = 16
+    cycles = query(parsed("R(p,p,p)\n1 R(x,y,z) => R(y,z,x)", domains={"p": n}), [])
+    cycle = np.trace(np.linalg.matrix_power(np.exp([[1, 1], [0, 1]]), 3))
+    assert cycles.log10_z == pytest.approx(n * math.log10(2 * math.e) + (n**3 - n) / 3 * math.log10(cycle))
+
+    n, links = 40, 7
+    text = "".join(f"P{i}(p)\nP{i + 1}(p)\n0.01 P{i}(x) ^ !P{i + 1}(y)\n" for i in range(links))
+    ways, k = np.array([float(math.comb(n, k)) for k in range(n + 1)]), np.arange(n + 1)
+    z = ways @ np.linalg.matrix_power(np.exp(0.01 * np.outer(k, n - k)) * ways, links).sum(axis=1)
+    assert query(parsed(text, domains={"p": n}), []).log10_z == pytest.approx(math.log10(z))
 
 
 def test_only_the_part_that_needs_it_is_grounded(parsed):

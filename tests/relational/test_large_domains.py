@@ -106,6 +106,14 @@ def test_a_rare_witness_among_a_million(parsed):
     assert posterior.marginals["R(1,2)"][1] == pytest.approx(1e-6, rel=1e-12)
 
 
+@pytest.mark.parametrize(("n", "weight"), [(5, -90_000), (10**7, -9000)])
+def test_terms_that_cancel_in_thousands_of_digits(n, weight, parsed):
+    """Past the most digits, a small model is still answered, ground."""
+    posterior = query(parsed(f"S(p)\nexist x S(x).\n{weight} S(x)", domains={"p": n}))
+    assert posterior.log10_z == pytest.approx(math.log10(n) + weight / LN10, rel=1e-13)
+    assert posterior.marginals["S(1)"][1] == pytest.approx(1 / n, rel=1e-9)
+
+
 def test_terms_that_cancel_to_zero_are_impossible(parsed):
     text = "R(p,p)\nexist y R(x,y) ^ !R(y,x).\nR(x,y) => R(y,x).\n0.3 R(x,y)"
     with pytest.raises(ImpossibleEvidenceError):

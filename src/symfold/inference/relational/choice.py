@@ -1,5 +1,6 @@
 """One connected theory, by the cheaper way: the first-order rules, or the ground engine."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from contextlib import suppress
@@ -25,24 +26,26 @@ _WORTH_A_TRY = 1.0  # seconds of grounding, where the ground engine is all but s
 
 
 def solve_part(groups: Groups, wanted: Sequence[Block], allowance: Allowance, most_entries: int) -> Solved:
-    """Planning and the ground engine take turns, each time with more to spend."""
+    """Planning and the ground engine take turns, each time with more to spend.
+
+    A plan whose terms cancel comes back with more digits, at a higher price, for another turn.
+    """
     rules, remainder = FirstOrder(groups, wanted, allowance), Remainder(groups.theory, groups.observed)
     grounded, tried = cache(lambda: remainder.ground(most_entries)), 0.0
-    for planning, running in _TURNS:
+    for planning, running in itertools.chain(_TURNS, itertools.repeat(_TURNS[-1])):
         rules.search(planning)
         plan = rules.best if rules.best and allowance.covers(rules.best.cost) else None
         is_last = running == math.inf or not rules.untried
         if plan is None and is_last:
             break
-        if plan and plan.cost.seconds < _QUICK:
-            return rules.solve(plan)
+        is_quick = plan is not None and plan.cost.seconds < _QUICK
         seconds = min(math.inf if is_last else running, plan.cost.seconds / 2 if plan else allowance.seconds)
-        if seconds > max(5 * remainder.seconds, 4 * tried):
+        if not is_quick and seconds > max(5 * remainder.seconds, 4 * tried):
             with suppress(LimitError):
                 return _solve_ground(groups, wanted, grounded(), allowance._replace(seconds=seconds))
             tried = seconds
-        if plan and (is_last or plan.cost.seconds < running):
-            return rules.solve(plan)
+        if plan and (is_last or plan.cost.seconds < running) and (solved := rules.solve(plan)):
+            return solved
     if remainder.seconds > _WORTH_A_TRY and rules.speaks_for_ground():
         size = f"{counted(remainder.atoms, 'atom')} and {counted(remainder.factors, 'factor')}"
         raise LimitError(

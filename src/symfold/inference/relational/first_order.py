@@ -20,6 +20,7 @@ from symfold.inference.relational.rules.shattering import Shattered, spellings
 from symfold.inference.relational.sums.numbers import ZERO, Ball, Weight, precision
 from symfold.model.potentials import Floats
 from symfold.model.relational.formulas import Formula, Var, atoms_of
+from symfold.model.relational.theory import Theory
 
 DIGITS = 70
 _MOST_DIGITS = 20_000
@@ -58,6 +59,7 @@ class FirstOrder:
         self.best: Plan | None = None
         self.obstacle: UnliftableError | None = None
         self.untried = spellings(groups)
+        self._cancelled = 0  # the digits that were last found too few
 
     def search(self, seconds: float) -> None:
         """Try each spelling for about this long, until a plan is cheap. Those cut short stay untried."""
@@ -85,16 +87,23 @@ class FirstOrder:
 
     def speaks_for_ground(self) -> bool:
         """Whether grounding would meet the same trouble: the same histograms, or the same large tangle."""
+        if self._cancelled:
+            return False
         if self.best is not None:
-            return len(self._groups) <= _FEW_GROUPS
+            return len(self._groups) <= _FEW_GROUPS and _ties_arguments(self._groups.theory)
         return self.obstacle is not None and self.obstacle.smallest >= _LARGE_DOMAIN
 
     def why_not(self) -> str:
         """The reason that the search has given no plan that fits."""
         rules = self._groups.theory.parfactors
         widest = max(rules, key=lambda rule: _width(rule.formula), default=None)
+        shortfall = self._allowance.shortfall(self.best.cost) if self.best else "too long"
+        if self._cancelled:
+            return (
+                f"the terms that stand for a quantifier cancel beyond {self._cancelled:,} digits, which may "
+                f"mean that the evidence is impossible; more digits would take {shortfall}"
+            )
         if self.best is not None:
-            shortfall = self._allowance.shortfall(self.best.cost)
             return f"counting the individuals that {widest} ties takes {shortfall}"
         assert self.obstacle is not None
         if not self.obstacle.for_effort:
@@ -121,35 +130,27 @@ class FirstOrder:
 
         best = planned(effort - shattered.spent, compare=False)
         if best.cost.seconds > _CHEAP and shattered.negative:  # more digits may let floats do the long sums
-            with precision((finer := Run(run.wanted, 9 * DIGITS)).digits):
-                best = min(best, best._replace(run=finer, cost=finer.price(best.step, sizes)), key=self._rank)
+            best = min(best, _with_digits(best, 9 * DIGITS), key=self._rank)
         if best.cost.seconds > _CHEAP:
             with suppress(UnliftableError):
                 effort = STEPS_A_SECOND * min(best.cost.seconds / 8, _LONGEST_COMPARISON)
                 best = min(best, planned(effort, compare=True), key=self._rank)
         return best
 
-    def solve(self, plan: Plan) -> Solved:
-        """Run a plan with ever more digits, until the bounds on its errors show that they were enough."""
-        run = plan.run
-        while True:
-            try:
-                with precision(run.digits):
-                    self._check_affordable(run.digits, run.price(plan.step, plan.sizes))
-                    weight = run.weight(plan.step, plan.sizes)
-                    if solved := self._read(weight, _notes(plan, run.digits)):
-                        return solved
-            except (decimal.Overflow, decimal.Underflow):
-                raise _out_of_range() from None
-            run = Run(run.wanted, 3 * run.digits)
-
-    def _check_affordable(self, digits: int, cost: Cost) -> None:
-        if digits > _MOST_DIGITS or not self._allowance.covers(cost):
-            more = self._allowance.shortfall(cost) if digits <= _MOST_DIGITS else "too long"
-            raise LimitError(
-                f"the terms that stand for a quantifier cancel beyond {digits // 3:,} digits, which may mean "
-                f"that the evidence is impossible; more digits would take {more}"
-            )
+    def solve(self, plan: Plan) -> Solved | None:
+        """None if the bounds on the errors show too few digits. The `best` plan then has more."""
+        digits = plan.run.digits
+        try:
+            with precision(digits):
+                weight = plan.run.weight(plan.step, plan.sizes)
+            with precision(DIGITS):
+                if solved := self._read(weight, _notes(plan, digits)):
+                    return solved
+            self._cancelled = digits
+            self.best = _with_digits(plan, 3 * digits) if 3 * digits <= _MOST_DIGITS else None
+        except (decimal.Overflow, decimal.Underflow):
+            raise _out_of_range() from None
+        return None
 
     def _read(self, weight: Weight, notes: list[str]) -> Solved | None:
         total, theory = weight.total, self._groups.theory
@@ -170,7 +171,26 @@ class FirstOrder:
                 return None
             shares = [each.value / both.value if each.value > each.error else 0 for each in tallies]
             marginals[block] = np.array(shares, dtype=np.float64)
-        return Solved(total.value.ln(), marginals, notes)
+        return Solved((+total.value).ln(), marginals, notes)
+
+
+def _with_digits(plan: Plan, digits: int) -> Plan:
+    with precision(digits):
+        run = Run(plan.run.wanted, digits)
+        return plan._replace(run=run, cost=run.price(plan.step, plan.sizes))
+
+
+def _ties_arguments(theory: Theory) -> bool:
+    """Whether variables link all arguments of each type. If not, the ground engine counts them separately."""
+    linked: list[set[object]] = []
+    for number, rule in enumerate(theory.parfactors):
+        for atom in atoms_of(rule.formula):
+            for position, term in enumerate(atom.terms):
+                if isinstance(term, Var):
+                    ends: set[object] = {(atom.predicate, position, term.type), (number, term)}
+                    met = [each for each in linked if each & ends]
+                    linked = [each for each in linked if not each & ends] + [ends.union(*met)]
+    return len(linked) <= len(theory.domains)
 
 
 def _width(formula: Formula) -> tuple[int, int]:

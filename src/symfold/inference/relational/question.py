@@ -34,7 +34,9 @@ def asked_keys(theory: Theory, variables: Any) -> list[Key] | None:
         theory.atom(name := variable.name if isinstance(variable, Variable) else variable)
         return name
 
-    keys = [tuple(map(name_of, each)) if isinstance(each, tuple) else name_of(each) for each in variables]
+    keys = [
+        tuple(map(name_of, each)) if isinstance(each, tuple | list) else name_of(each) for each in variables
+    ]
     for key in keys:
         if isinstance(key, tuple) and (not key or len(set(key)) < len(key)):
             fault = f"has {first_repeat(key)!r} twice" if key else "needs at least one variable"

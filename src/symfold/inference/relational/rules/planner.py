@@ -29,7 +29,8 @@ _MOST_COUNTS = 3
 class UnliftableError(Exception):
     """No rule applies to this formula, or (`for_effort`) the search has gone on too long.
 
-    `smallest` is the size of the smallest domain in the part that no rule solves.
+    `smallest` is the size of the smallest domain in the part that no rule solves, before any was split; or 0
+    if that part falls apart once it is ground.
     """
 
     def __init__(self, rule: Rule | None, for_effort: bool = False, smallest: int = 0) -> None:
@@ -50,6 +51,7 @@ class Planner:
         self._limit = run.effort + effort
         self._plans: dict[Problem, Step] = {}
         self._halves: dict[int, tuple[int, int]] = {}
+        self._wholes = {domain: domain for domain in types}
 
     def _spend(self, problem: Problem, times: int = 1) -> None:
         self._run.effort += times * (5 + len(problem.factors))
@@ -89,7 +91,8 @@ class Planner:
     def _cheapest(self, rules: list[Callable[[], Step]], problem: Problem, sizes: Sizes) -> Step:
         """Look for a better plan only as long as the best one's cost justifies it."""
         best, seconds, limit = None, math.inf, self._limit
-        smallest = min(sizes[domain] for each in problem.relations for domain in domains_in(each.places))
+        wholes = {self._wholes[domain] for each in problem.relations for domain in domains_in(each.places)}
+        smallest = 0 if problem.falls_apart() else min(map(sizes.__getitem__, wholes))
         failure = UnliftableError(_widest(problem), smallest=smallest)
         try:
             for rule in rules:
@@ -120,6 +123,7 @@ class Planner:
         if domain not in self._halves:
             self._halves[domain] = (max(self.types) + 1, max(self.types) + 2)
             self.types |= dict.fromkeys(self._halves[domain], self.types[domain])
+            self._wholes |= dict.fromkeys(self._halves[domain], self._wholes[domain])
         halves = self._halves[domain]
 
         def splits(places: tuple[int, ...]) -> Iterator[tuple[int, ...]]:

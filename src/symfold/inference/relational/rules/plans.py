@@ -17,6 +17,7 @@ from symfold.inference.relational.sums.numbers import (
     Tallies,
     Weight,
     either,
+    exponential,
     repeated,
     together,
 )
@@ -126,7 +127,7 @@ class Constant(Step):
         for domains, weight in self._logs.items():
             log = EXACT.fma(weight, _groundings(domains, sizes), log)
         if (log,) not in run.results:
-            run.results[log,] = Ball.rounded(log.exp()) if log else ONE
+            run.results[log,] = exponential(log) if log else ONE
         total = run.results[log,]
         if sum(_groundings(domains, sizes) for domains in self._negatives) % 2:
             total = Ball(-total.value, total.error)

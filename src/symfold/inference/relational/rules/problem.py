@@ -117,6 +117,19 @@ class Problem(NamedTuple):
                         seen |= fresh
             yield Problem(frozenset(relations), tuple([self.factors[index] for index in sorted(factors)]))
 
+    def falls_apart(self) -> bool:
+        """Whether all atoms of a ground component have some individuals in common, in whichever order."""
+        kept = {each: {at for at, place in enumerate(each.places) if place >= 0} for each in self.relations}
+        before = None
+        while kept != before:
+            before = dict(kept)
+            for factor in self.factors:
+                pairs = list(zip(factor.atoms, factor.relations, strict=True))
+                common = set.intersection(*({atom.terms[at] for at in kept[each]} for atom, each in pairs))
+                for atom, each in pairs:
+                    kept[each] = {at for at in kept[each] if atom.terms[at] in common}
+        return all(kept.values())
+
     def users(self) -> dict[Relation, list[int]]:
         """The numbers of the parfactors that use each relation."""
         users = defaultdict(list)

@@ -13,7 +13,7 @@ import numpy as np
 from symfold import progress
 from symfold.inference.relational.sums.census import Census, Sums
 from symfold.inference.relational.sums.energy import Energy
-from symfold.inference.relational.sums.numbers import ZERO, Ball, precision
+from symfold.inference.relational.sums.numbers import ZERO, Ball, exponential, precision
 from symfold.inference.relational.sums.pooling import Pool, Population, log_factorials
 from symfold.inference.relational.sums.tiles import BLOCK, TILE, Side, Tiles, product
 from symfold.model.histograms import histogram_count
@@ -63,7 +63,7 @@ def float_sums(census: Census) -> Sums:
         log_total, first, second = _Summation(census).moments()
     if log_total is None:
         return Sums(ZERO, lambda _: ZERO, lambda *_: ZERO)
-    total = Ball.rounded(log_total.exp()) * census.among_free(census.sizes)
+    total = exponential(log_total) * census.among_free(census.sizes)
 
     def by_option(option: int) -> Ball:
         return total * Ball.rounded(Decimal(first[option]) / census.options[option].weight.value)

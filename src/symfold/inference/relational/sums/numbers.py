@@ -5,6 +5,7 @@ terms keep their sign. The midpoints use the precision of the current context.
 """
 
 import decimal
+import math
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from decimal import Context, Decimal
@@ -25,6 +26,7 @@ def precision(digits: int) -> AbstractContextManager[Context]:
 
 EXACT = context(decimal.MAX_PREC)  # for sums and products of weights as files write them
 _UP = context(38, decimal.ROUND_UP)
+_LONG = 500  # digits
 
 
 @cache
@@ -86,6 +88,17 @@ class Ball:
             return self
         distance = _UP.subtract(self.value, other.value).copy_abs()
         return Ball(self.value, max(self.error, _UP.add(distance, other.error)))
+
+
+def exponential(log: Decimal) -> Ball:
+    """e^`log`. With thousands of digits, the series is quick only for a tiny argument, so take a root."""
+    digits = decimal.getcontext().prec
+    shift = max(0, log.adjusted()) + math.isqrt(digits) // 2 if digits > _LONG else 0
+    with precision(digits + shift + 3):  # each tenth power loses a digit
+        value = log.scaleb(-shift, EXACT).exp()
+        for _ in range(shift):
+            value **= 10
+    return Ball.rounded(+value)
 
 
 ZERO, ONE = Ball(0), Ball(1)
