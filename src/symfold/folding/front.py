@@ -20,6 +20,7 @@ from symfold.folding.means import mean_table
 from symfold.folding.storage import storage
 from symfold.folding.tables import fold_stack, unfold_table
 from symfold.machine import require_memory
+from symfold.machine.collector import collector_paused
 from symfold.model import AnyFactor, CountingFactor, Factor, FactorGraph
 from symfold.model.factors.base import child_position, describe, table_of
 from symfold.model.flat import FlatModel
@@ -63,21 +64,7 @@ def fold(
         table = mean_table(aligned(subject, exact), classes, exact.classes)
         folded = assemble_factor(factor.variables, table, factor.name, child_position(factor))
         return cast(CountingFactor, folded)
-    flat = storage(factor_or_model)
-    collection, ids = TableCollection(), np.empty_like(flat.table_ids)
-    found = exact_detector.search_model(flat)
-    for done, (alike, exact) in enumerate(found):
-        progress.report("Folding", done, len(found))
-        for batch, result in detector.search_batch(alike) if rtol else [(alike, exact)]:
-            if result.classes:
-                numbers = _add_folded(collection, batch, result.classes, exact)
-            elif batch.stack is None:
-                numbers = np.array([collection.add(batch.subject.table)])
-            else:
-                unchanged = [flat.tables[number] for number in batch.tables.tolist()]
-                numbers = collection.add_stack(Table(batch.stack), unchanged)
-            ids[batch.factors] = numbers[batch.rows]
-    return graph_of(replace(flat, tables=collection.tables, table_ids=ids))
+    return _fold_model(storage(factor_or_model), detector, exact_detector)
 
 
 @overload
@@ -105,6 +92,24 @@ def unfold(factor_or_model: AnyFactor | FactorGraph) -> Factor | FactorGraph:
     _, users, ids = np.unique(flat.table_ids, return_index=True, return_inverse=True)
     jobs = [(flat.tables[flat.table_ids[f]], flat.cardinalities[flat.scope(f)].tolist()) for f in users]
     return _with_tables(flat, _unfolded(jobs, "the model"), ids)
+
+
+@collector_paused()
+def _fold_model(flat: FlatModel, detector: Detector, exact_detector: Detector) -> FactorGraph:
+    collection, ids = TableCollection(), np.empty_like(flat.table_ids)
+    found = exact_detector.search_model(flat)
+    for done, (alike, exact) in enumerate(found):
+        progress.report("Folding", done, len(found))
+        for batch, result in detector.search_batch(alike) if detector.rtol else [(alike, exact)]:
+            if result.classes:
+                numbers = _add_folded(collection, batch, result.classes, exact)
+            elif batch.stack is None:
+                numbers = np.array([collection.add(batch.subject.table)])
+            else:
+                unchanged = [flat.tables[number] for number in batch.tables.tolist()]
+                numbers = collection.add_stack(Table(batch.stack), unchanged)
+            ids[batch.factors] = numbers[batch.rows]
+    return graph_of(replace(flat, tables=collection.tables, table_ids=ids))
 
 
 def _add_folded(collection: TableCollection, batch: Batch, classes: Groups, exact: Commutativity) -> Ints:

@@ -1,9 +1,6 @@
 """Reading a model in any format, and finding model files."""
 
-import gc
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from symfold.errors import FormatError, check_choice
@@ -12,6 +9,7 @@ from symfold.formats.io.loading import PathLike, loaded
 from symfold.formats.io.options import Domains, Options, Paths
 from symfold.formats.parsing import parse
 from symfold.formats.registry import FORMATS, format_by_suffix
+from symfold.machine.collector import collector_paused
 from symfold.model.graph import FactorGraph
 
 
@@ -56,23 +54,10 @@ def read(
         domains=domains,
         database=database,
     )
-    with loaded(path, limits, options) as source, _collector_paused():
+    with loaded(path, limits, options) as source, collector_paused():
         model = parse(source, format or format_by_suffix(Path(source.name)))
     source.warn()
     return model
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A parser's many objects form no cycles, yet the collector would walk them again and again."""
-    was_running = gc.isenabled()
-    if was_running:  # in threads, only the one that will start it again may stop it
-        gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
 
 
 def model_files(folder: PathLike) -> list[Path]:
