@@ -99,11 +99,12 @@ def main() -> None:
             rows.append([title, solver, f"{last:,}", duration(seconds[last]), ending])
         panel.set_title(title, size=10)
         panel.set_xlabel("domain size")
+        panel.tick_params(which="minor", labelbottom=False)
         panel.grid(alpha=0.25)
     figure.supylabel("seconds for all marginals", size=10)
     panels[0].legend(loc="lower right")
     figure.supxlabel(
-        f"A cross marks the last size solved within {MEMORY_CAP >> 30} GiB and {TIME_CAP} s.", size=9
+        f"A cross marks the last size built and solved within {MEMORY_CAP >> 30} GiB and {TIME_CAP} s.", size=9
     )
     figure.savefig(PLOT, dpi=110)
     print_table("The largest domain solved", ["family", "solver", "size", "time", "ended by"], rows)

@@ -85,7 +85,7 @@ def domain_sizes() -> None:
         panel.tick_params(which="minor", labelbottom=False)
         panel.grid(alpha=0.25)
     panels[0].set_ylabel("seconds, reading included")
-    panels[0].legend(loc="upper left")
+    panels[-1].legend(loc="upper left")
     figure.supxlabel(f"All marginals. A line ends once a size takes over {TIME_CAP} s or is refused.", size=9)
     figure.savefig(PLOT, dpi=110)
     print_table("The last domain of each line", ["model", "path", "people", "time"], rows)
