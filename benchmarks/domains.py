@@ -104,7 +104,8 @@ def main() -> None:
     figure.supylabel("seconds for all marginals", size=10)
     panels[0].legend(loc="lower right")
     figure.supxlabel(
-        f"A cross marks the last size built and solved within {MEMORY_CAP >> 30} GiB and {TIME_CAP} s.", size=9
+        f"A cross marks the last size built and solved within {MEMORY_CAP >> 30} GiB and {TIME_CAP} s.",
+        size=9,
     )
     figure.savefig(PLOT, dpi=110)
     print_table("The largest domain solved", ["family", "solver", "size", "time", "ended by"], rows)
