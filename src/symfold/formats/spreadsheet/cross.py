@@ -11,7 +11,7 @@ from symfold.formats.io.source import quoted
 from symfold.formats.spreadsheet.entries import Entries, SheetTable
 from symfold.formats.spreadsheet.finding.body import Body, Column
 from symfold.formats.spreadsheet.long import CONDITIONAL, check_filled, unwrapped, variables_among
-from symfold.formats.spreadsheet.potentials import potentials_of, share_summing_to_one
+from symfold.formats.spreadsheet.potentials import potentials_of, rows_over, share_summing_to_one
 from symfold.formats.spreadsheet.words import is_numeric, is_total, names_potential, unguarded
 from symfold.model.potentials import Floats, Ints
 
@@ -153,17 +153,12 @@ def _child(
         last > sides or (sides == 1 and bool(corner) and names[last].casefold() == corner.casefold())
     )
     if body.has_names_row:  # pandas' layout says little, but a lone variable at the side may be the child
-        is_transposed = (
-            is_transposed and sides == 1 and share_summing_to_one(table.reshape(len(table), -1).T) == 1
-        )
+        is_transposed = is_transposed and sides == 1 and share_summing_to_one(rows_over(table, 0)) == 1
     axes = [sides - 1, last] if is_transposed else [last, max(sides - 1, 0)]
     if (named := _title_name(body)) and named in names:
         axes.insert(0, names.index(named))
     axes += range(len(names))
-    shares = {
-        axis: share_summing_to_one(np.moveaxis(table, axis, -1).reshape(-1, table.shape[axis]))
-        for axis in axes
-    }
+    shares = {axis: share_summing_to_one(rows_over(table, axis)) for axis in axes}
     exact = {axis: bool(np.allclose(table.clip(max=2).sum(axis), 1)) for axis in shares}
     best = max(shares, key=lambda axis: (shares[axis], exact[axis]))
     child = best if shares[best] > 0.5 else axes[0]

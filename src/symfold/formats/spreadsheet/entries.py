@@ -28,10 +28,6 @@ class SheetTable:
     line: int
     is_conditional: bool = False
 
-    def rows(self, axis: int) -> Floats:
-        """The table as a matrix, with a column for each state of one variable."""
-        return np.moveaxis(self.values, axis, -1).reshape(-1, self.values.shape[axis])
-
 
 class Entries:
     """Entry i has the state `states[i, v]` of each variable v, and its own value and line."""

@@ -11,7 +11,7 @@ from symfold.formats.io.source import quoted
 from symfold.formats.spreadsheet.entries import Entries, SheetTable
 from symfold.formats.spreadsheet.finding.body import Body, Column
 from symfold.formats.spreadsheet.finding.header import WRAPPED
-from symfold.formats.spreadsheet.potentials import potentials_of, share_summing_to_one
+from symfold.formats.spreadsheet.potentials import potentials_of, rows_over, share_summing_to_one
 from symfold.formats.spreadsheet.words import (
     is_numeric,
     is_total,
@@ -186,7 +186,7 @@ def _check_rows(body: Body, table: SheetTable, potential: Column) -> None:
     named = CONDITIONAL.search(potential.name)
     if named and named[0].endswith("|") and named[1] in table.names:
         axis = table.names.index(named[1])
-        if not (good := sums_to_one(rows := table.rows(axis))).all():
+        if not (good := sums_to_one(rows := rows_over(table.values, axis))).all():
             body.sheet.source.caveat(
                 f"the heading {quoted(potential.name)} gives a conditional table, but over "
                 f"{quoted(named[1])} some entries sum to {sum(rows[good.argmin()].tolist()):.6g}, not 1; "
@@ -201,7 +201,8 @@ def _mark_child(table: SheetTable, potential: Column) -> None:
     if named and named[1] in table.names:
         axis = table.names.index(named[1])
     else:
-        axis = next((at for at in range(last, -1, -1) if share_summing_to_one(table.rows(at)) == 1), last)
+        fits = (at for at in range(last, -1, -1) if share_summing_to_one(rows_over(table.values, at)) == 1)
+        axis = next(fits, last)
     table.names.append(table.names.pop(axis))
     table.labels.append(table.labels.pop(axis))
     table.values, table.is_conditional = np.moveaxis(table.values, axis, -1), True

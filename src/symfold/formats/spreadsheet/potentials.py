@@ -36,6 +36,11 @@ def rough_values(rows: Sequence[Sequence[str]]) -> Floats:
     return np.array([list(map(value, row)) for row in rows], dtype=np.float64, ndmin=2)
 
 
+def rows_over(table: Floats, axis: int) -> Floats:
+    """The table as a matrix, with a column for each state of one variable."""
+    return np.moveaxis(table, axis, -1).reshape(-1, table.shape[axis])
+
+
 def share_summing_to_one(rows: Floats) -> float:
     """The share of a matrix's rows that sum to 1, or else to 100."""
     return float(max(sums_to_one(rows / scale).mean() for scale in (1, 100))) if rows.size else 0.0

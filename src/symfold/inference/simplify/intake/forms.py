@@ -146,8 +146,7 @@ def _counts_of(special: _Special) -> Table | None:
     table, gate = special.table, special.gate
     if gate is None or (table.has_values and table.groups is not None):
         return table
-    kinds = (tuple(gate.causes[i] for i in alike) for alike in split_by(np.array(gate.kinds)))
-    table = gate_table(gate, (*kinds, (gate.effect,)))
+    table = gate_table(gate, gate.groups)
     return table if dense_entries(shape_of(table)) <= _MOST_GATE_COUNTS and len(table.axes) < 32 else None
 
 
